@@ -1,0 +1,3 @@
+from vo2mask.cli import main
+
+main()

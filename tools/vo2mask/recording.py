@@ -1,0 +1,123 @@
+"""What the reader hands to the analysis: a mask recording, or a table of breaths."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vo2mask.errors import Notice
+
+Array = NDArray[np.float64]
+
+
+def _empty() -> Array:
+    return np.empty(0)
+
+
+@dataclass(frozen=True)
+class Tube:
+    """The Venturi. `cd_reverse` is set only for a two-way tube, which also measures inhalation."""
+
+    inlet_mm: float = 40.0
+    throat_mm: float = 20.0
+    cd: float = 0.97
+    cd_reverse: float | None = None
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """`cd` against the throat's Reynolds number (rising; empty if never done), and gas terms.
+
+    The O2 cell reads gain x true + `o2_offset_pct`, with the gain taken from room air in each
+    test. The SCD30 reads `co2_gain` x true.
+    """
+
+    reynolds: tuple[float, ...] = ()
+    cd: tuple[float, ...] = ()
+    o2_offset_pct: float = 0.0
+    co2_gain: float = 1.0
+
+
+@dataclass(frozen=True)
+class Meta:
+    """meta.json. The defaults describe a recording that has none: the prototype's."""
+
+    tube: Tube = Tube()
+    calibration: Calibration = Calibration()
+    pressure_hpa: float | None = None
+    mass_kg: float | None = None
+    o2_polls: int = 10  # length of the moving mean that the firmware applied to O2
+    volume_mean: bool = False  # each pressure stands for the mean flow of its whole period
+    mode: str = "test"  # or "spirometry"
+    demo: bool = False  # made up by the mask's demo mode
+    emulated: bool = False
+    firmware: str | None = None
+    mask_id: str | None = None
+
+
+@dataclass(frozen=True)
+class Pressure:
+    time_s: Array = field(default_factory=_empty)
+    pressure_pa: Array = field(default_factory=_empty)
+
+
+@dataclass(frozen=True)
+class Gas:
+    time_s: Array = field(default_factory=_empty)
+    o2_percent: Array = field(default_factory=_empty)
+    co2_ppm: Array = field(default_factory=_empty)
+    temperature_c: Array = field(default_factory=_empty)
+    humidity_percent: Array = field(default_factory=_empty)
+
+
+@dataclass(frozen=True)
+class Extras:
+    """Readings of optional parts: barometer, STC31-C, heart-rate strap, trainer."""
+
+    time_s: Array = field(default_factory=_empty)
+    pressure_hpa: Array = field(default_factory=_empty)
+    stc31_co2_ppm: Array = field(default_factory=_empty)
+    hr_bpm: Array = field(default_factory=_empty)
+    power_w: Array = field(default_factory=_empty)
+    speed_km_h: Array = field(default_factory=_empty)
+
+
+@dataclass(frozen=True)
+class Recording:
+    """Uncorrected readings on one clock: seconds from the first sample, strictly rising.
+
+    A missing value is NaN. The prototype's zeros for failed reads are left as they are.
+    """
+
+    name: str
+    pressure: Pressure
+    gas: Gas
+    extras: Extras = field(default_factory=Extras)
+    meta: Meta = Meta()
+    started: float | None = None  # Unix time of time_s = 0
+    warnings: tuple[Notice, ...] = ()
+
+
+@dataclass(frozen=True)
+class BreathTable:
+    """One row a breath, or a cart's averaging bin. Columns are equally long; missing is NaN.
+
+    `time_s` never falls, but may repeat or be negative. VO2 and VCO2 are STPD, VE and VT are
+    BTPS, the fractions are dry and mixed-expired, and `load` is treadmill speed in km/h.
+    """
+
+    name: str
+    time_s: Array
+    vo2_ml_min: Array
+    vco2_ml_min: Array
+    ve_l_min: Array
+    rf_per_min: Array
+    vt_l: Array
+    feo2_pct: Array
+    feco2_pct: Array
+    hr_bpm: Array
+    load: Array
+    power_w: Array
+    mass_kg: float | None = None
+    started: float | None = None
+    warnings: tuple[Notice, ...] = ()
