@@ -1,0 +1,171 @@
+"""What an analysis finds. In these objects NaN means "not determined"; in JSON it is null."""
+
+from dataclasses import asdict, dataclass, field
+from math import isfinite, nan
+from typing import Any
+
+import numpy as np
+
+from vo2mask.errors import Notice
+from vo2mask.recording import Array, BreathTable, Recording
+
+SUMMARY_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Peak:
+    """Means over the window with the highest VO2."""
+
+    vo2_ml_min: float = nan
+    end_s: float = nan
+    window_s: float = nan
+    vco2_ml_min: float = nan
+    ve_l_min: float = nan
+    rf_per_min: float = nan
+    rer: float = nan
+    ve_vo2: float = nan
+    ve_vco2: float = nan
+    hr_bpm: float = nan
+    power_w: float = nan
+    speed_km_h: float = nan
+
+
+@dataclass(frozen=True)
+class Criterion:
+    """One sign of a maximal effort. `met` is None where it could not be measured."""
+
+    code: str
+    label: str
+    value: float
+    met: bool | None
+
+
+@dataclass(frozen=True)
+class Term:
+    """One source of error in VO2max, as a standard uncertainty in per cent."""
+
+    code: str
+    label: str
+    percent: float
+    remedy: str
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """The median of the methods that found it. `methods` holds each one's VO2."""
+
+    vo2_ml_min: float
+    spread_ml_min: tuple[float, float]
+    methods: dict[str, float]
+    time_s: float
+    hr_bpm: float
+    power_w: float
+    speed_km_h: float
+
+
+@dataclass(frozen=True)
+class Zone:
+    """Lower and upper bounds. The first zone has no lower bound."""
+
+    name: str
+    vo2_ml_min: tuple[float, float]
+    hr_bpm: tuple[float, float]
+    power_w: tuple[float, float]
+    speed_km_h: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Energy:
+    """Fat and carbohydrate cover only `fuel_minutes`, the time with a measured RER up to 1."""
+
+    kcal: float = nan
+    fat_g: float = nan
+    carbohydrate_g: float = nan
+    fuel_minutes: float = nan
+    resting_kcal_per_day: float = nan
+    net_efficiency_pct: float = nan
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """Breaths, and what else only the raw samples can tell."""
+
+    breaths: BreathTable
+    warnings: tuple[Notice, ...] = ()
+    flow_time_s: Array = field(default_factory=lambda: np.empty(0))
+    flow_l_min: Array = field(default_factory=lambda: np.empty(0))
+    pressure_hpa: float = nan
+    pressure_source: str | None = None
+
+
+@dataclass(frozen=True)
+class Result:
+    source: Recording | BreathTable
+    method: str  # "corrected", "uncorrected", or "table" for a breath table
+    measurement: Measurement
+    peak: Peak
+    o2_litres: float
+    duration_s: float
+    mass_kg: float = nan
+    effort: str | None = None  # "max" or "peak"
+    criteria: tuple[Criterion, ...] = ()
+    interval_ml_min: tuple[float, float] | None = None
+    budget: tuple[Term, ...] = ()  # largest first
+    vt1: Threshold | None = None
+    vt2: Threshold | None = None
+    zones: tuple[Zone, ...] = ()
+    energy: Energy = Energy()
+    warnings: tuple[Notice, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return self.source.name
+
+    @property
+    def breaths(self) -> BreathTable:
+        return self.measurement.breaths
+
+    def summary(self) -> dict[str, Any]:
+        """The object that `vo2mask analyze --json` prints."""
+        flow = self.measurement.flow_l_min
+        return plain(
+            {
+                "format": SUMMARY_FORMAT,
+                "name": self.name,
+                "method": self.method,
+                "vo2max_ml_min": self.peak.vo2_ml_min,
+                "vo2max_ml_kg_min": self.peak.vo2_ml_min / self.mass_kg,
+                "vo2max_interval_ml_min": self.interval_ml_min,
+                "effort": self.effort,
+                "o2_litres": self.o2_litres,
+                "breaths": self.breaths.time_s.size,
+                "duration_s": self.duration_s,
+                "peak_flow_l_min": flow.max() if flow.size else None,
+                "vt1_vo2_ml_min": self.vt1 and self.vt1.vo2_ml_min,
+                "vt2_vo2_ml_min": self.vt2 and self.vt2.vo2_ml_min,
+                "mass_kg": self.mass_kg,
+                "pressure_hpa": self.measurement.pressure_hpa,
+                "pressure_source": self.measurement.pressure_source,
+                "peak": self.peak,
+                "criteria": self.criteria,
+                "uncertainty": self.budget,
+                "vt1": self.vt1,
+                "vt2": self.vt2,
+                "zones": self.zones,
+                "energy": self.energy,
+                "warnings": self.warnings,
+            }
+        )
+
+
+def plain(value: Any) -> Any:
+    """Ready for JSON: dataclasses become objects, NaN becomes None, floats keep six digits."""
+    if hasattr(value, "__dataclass_fields__"):
+        return plain(asdict(value))
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float):
+        return float(f"{value:.6g}") if isfinite(value) else None
+    return value.item() if isinstance(value, np.generic) else value

@@ -1,0 +1,89 @@
+"""Writes report.html, breaths.csv and summary.json, and never over an input."""
+
+import json
+from collections.abc import Sequence
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+
+from vo2mask.analysis import Result
+from vo2mask.analysis.series import ratio
+from vo2mask.errors import InputError, Vo2maskError
+from vo2mask.recording import BreathTable
+from vo2mask.report import page
+
+_DIGITS = {
+    "time_s": 3,
+    "vo2_ml_min": 1,
+    "vco2_ml_min": 1,
+    "ve_l_min": 3,
+    "rf_per_min": 2,
+    "vt_l": 4,
+    "feo2_pct": 3,
+    "feco2_pct": 3,
+    "hr_bpm": 0,
+    "load": 2,
+    "power_w": 0,
+    "rer": 3,
+    "ve_vo2": 1,
+    "ve_vco2": 1,
+}
+_HEADER = ",".join(_DIGITS)
+
+
+class UnwritableError(Vo2maskError):
+    """The output folder cannot be made or written to."""
+
+
+def write_report(results: Sequence[Result], out: Path, *, inputs: Sequence[Path] = ()) -> Path:
+    """Write report.html into the folder `out`, and return its path.
+
+    A single test also gets breaths.csv and summary.json. A file of such a name that is among
+    `inputs`, or that vo2mask did not write, is kept: ours becomes breaths-2.csv, and so on.
+    """
+    from vo2mask.report import content  # Matplotlib is slow to import
+
+    if not results:
+        raise InputError("There is no test to report on.")
+    files = [("report.html", content.html(results), '<meta name="generator" content="vo2mask')]
+    if len(results) == 1:
+        summary = json.dumps(results[0].summary(), indent=2) + "\n"
+        files.append(("breaths.csv", breaths_csv(results[0].breaths), _HEADER))
+        files.append(("summary.json", summary, '"vo2max_ml_min"'))
+    try:
+        kept = list(inputs)
+        if isinstance(results[0].source, BreathTable):  # it may have been found in a folder
+            kept += [path / "breaths.csv" for path in inputs if path.is_dir()]
+        written = [page.save(_free(out / name, mark, kept), text) for name, text, mark in files]
+    except OSError as error:
+        raise UnwritableError(
+            f"Cannot write to {out}: {error.strerror or error}. Choose another folder with --out."
+        ) from error
+    return written[0]
+
+
+def breaths_csv(table: BreathTable) -> str:
+    columns = vars(table) | {
+        "rer": ratio(table.vco2_ml_min, table.vo2_ml_min),
+        "ve_vo2": ratio(1000 * table.ve_l_min, table.vo2_ml_min),
+        "ve_vco2": ratio(1000 * table.ve_l_min, table.vco2_ml_min),
+    }
+    cells = [
+        [f"{value:.{digits}f}" if np.isfinite(value) else "" for value in columns[name]]
+        for name, digits in _DIGITS.items()
+    ]
+    return "\n".join([_HEADER, *map(",".join, zip(*cells, strict=True))]) + "\n"
+
+
+def _free(path: Path, mark: str, kept: Sequence[Path]) -> Path:
+    """`path`, or a numbered sibling, that is absent or an earlier output bearing `mark`."""
+    names = (path.with_stem(f"{path.stem}-{n}") if n > 1 else path for n in count(1))
+    return next(name for name in names if not name.exists() or _replaceable(name, mark, kept))
+
+
+def _replaceable(path: Path, mark: str, kept: Sequence[Path]) -> bool:
+    if not path.is_file() or any(other.exists() and path.samefile(other) for other in kept):
+        return False
+    with path.open("rb") as file:
+        return mark.encode() in file.read(2000)
