@@ -1,76 +1,94 @@
-"""The one reader: paths in, recordings and breath tables out."""
+"""The one reader: paths in, recordings and breath tables out.
 
-import json
-from dataclasses import fields
-from pathlib import Path
-from typing import Any
+`read` is for commands that analyse a test. `read_table` and `read_times` are the layer below
+it, for any other table with named columns. All of them raise only InputError.
+"""
 
-import numpy as np
+from pathlib import Path, PurePosixPath
 
 from vo2mask.errors import InputError
-from vo2mask.recording import (
-    BreathTable,
-    Calibration,
-    Extras,
-    Gas,
-    Meta,
-    Pressure,
-    Recording,
-    Tube,
-)
+from vo2mask.reading.breaths import build_breaths
+from vo2mask.reading.files import File, in_folder, in_zip, is_folder, on_disk
+from vo2mask.reading.folders import Candidates, is_meta
+from vo2mask.reading.mask import role_of
+from vo2mask.reading.quantities import has_vo2
+from vo2mask.reading.sheets import is_workbook, peek_header
+from vo2mask.reading.table import Table, listed, read_table
+from vo2mask.reading.times import Times, read_times
+from vo2mask.recording import BreathTable, Recording
+
+__all__ = ["Table", "Times", "read", "read_table", "read_times"]
 
 
 def read(*paths: Path) -> list[Recording | BreathTable]:
-    """Each recording folder and breath table among `paths`, in their order."""
-    return [_recording(p) if p.is_dir() else _breaths(p) for p in map(Path, paths)]
+    """Each test among `paths`, in their order. The files of one recording count as one test."""
+    tests: list[tuple[int, Recording | BreathTable]] = []
+    loose: list[tuple[int, Path, str, File]] = []
+    for place, path in enumerate(map(Path, paths)):
+        if is_folder(path):
+            tests.append((place, _folder(path)))
+            continue
+        file = on_disk(path)
+        if file.is_zip() and not is_workbook(members := in_zip(file)):
+            tests += [(place, recording) for recording in _zip(file, members)]
+        elif isinstance(found := _role_or_breaths(file), BreathTable):
+            tests.append((place, found))
+        elif not any(path.samefile(other) for _, other, _, _ in loose):
+            loose.append((place, path, found, file))
+    return [test for _, test in sorted(tests + _gather(loose), key=lambda pair: pair[0])]
 
 
-def _columns(path: Path, kind: type) -> dict[str, Any]:
-    if not path.is_file():
-        raise InputError(f"{path}: no such file. Check the path.")
-    rows = np.atleast_1d(np.genfromtxt(path, delimiter=",", names=True))
-    names = rows.dtype.names or ()
-    found = {
-        f.name: rows[f.name].copy() if f.name in names else np.full(len(rows), np.nan)
-        for f in fields(kind)
-        if f.name not in ("name", "mass_kg", "started", "warnings")
-    }
-    if "timestamp_ms" in names:
-        found["time_s"] = rows["timestamp_ms"] / 1000
-    return found
+def _folder(path: Path) -> Recording:
+    candidates = Candidates(path.resolve().name, str(path)).fill_from(in_folder(path))
+    if not candidates.has_samples():
+        raise InputError(_no_recording(str(path)))
+    return candidates.read()
 
 
-def _breaths(path: Path) -> BreathTable:
-    return BreathTable(name=path.stem, **_columns(path, BreathTable))
-
-
-def _recording(folder: Path) -> Recording:
-    parts: list[Any] = [
-        kind(**_columns(folder / f"{kind.__name__.lower()}.csv", kind))
-        if kind is not Extras or (folder / "extras.csv").exists()
-        else Extras()
-        for kind in (Pressure, Gas, Extras)
+def _zip(file: File, members: dict[str, list[File]]) -> list[Recording]:
+    stem = PurePosixPath(file.name).stem
+    folders = [
+        Candidates(PurePosixPath(folder).name or stem, file.label).fill_from(files)
+        for folder, files in sorted(members.items())
     ]
-    start = min(part.time_s[0] for part in parts if len(part.time_s))
-    for part in parts:
-        part.time_s[:] -= start
-    return Recording(folder.resolve().name, parts[0], parts[1], parts[2], _meta(folder))
+    if not (recordings := [folder.read() for folder in folders if folder.has_samples()]):
+        raise InputError(_no_recording(file.label))
+    return recordings
 
 
-def _meta(folder: Path) -> Meta:
-    if not (folder / "meta.json").exists():
-        return Meta()
-    raw = json.loads((folder / "meta.json").read_bytes())
-    filtering = raw.get("filtering") or {}
-    keys = ("pressure_hpa", "mass_kg", "mode", "demo", "emulated", "firmware", "mask_id")
-    terms: dict[str, Any] = {
-        k: tuple(v) if isinstance(v, list) else v
-        for k, v in (raw.get("calibration") or {}).items()
-    }
-    return Meta(
-        tube=Tube(**(raw.get("tube") or {})),
-        calibration=Calibration(**terms),
-        o2_polls=filtering.get("o2_polls", 1),
-        volume_mean=filtering.get("pressure") == "volume_mean",
-        **{k: raw[k] for k in keys if raw.get(k) is not None},
+def _no_recording(label: str) -> str:
+    return (
+        f"{label} holds no recording. Give the folder that has pressure.csv and gas.csv in it, "
+        "or the path of a breath table itself."
     )
+
+
+def _role_or_breaths(file: File) -> str | BreathTable:
+    if is_meta(file):
+        return "meta"
+    if (header := peek_header(file)) and (role := role_of(header.columns)):
+        return role
+    table = Table(file)
+    if role := role_of(table.columns):
+        return role
+    if has_vo2(table):
+        return build_breaths(table)
+    raise InputError(
+        f"{file.label} is neither part of a recording (timestamp_ms with pressure_pa or "
+        "o2_percent) nor a breath table (time_s with vo2_ml_min). Its columns are "
+        f"{listed(table.columns)}. Check the file, or rename its columns."
+    )
+
+
+def _gather(loose: list[tuple[int, Path, str, File]]) -> list[tuple[int, Recording]]:
+    """Files named one by one are one recording, or one for each folder if a role repeats."""
+    several = len({role for _, _, role, _ in loose}) < len(loose)
+    groups: dict[Path | None, tuple[int, Path, Candidates]] = {}
+    for place, path, role, file in loose:
+        folder = path.parent.resolve()
+        new = (place, path.parent, Candidates(folder.name, file.label))
+        groups.setdefault(folder if several else None, new)[2].add(role, file)
+    return [
+        (place, candidates.fill_from(in_folder(folder)).read())
+        for place, folder, candidates in groups.values()
+    ]

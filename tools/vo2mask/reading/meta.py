@@ -1,0 +1,136 @@
+"""meta.json, checked value by value."""
+
+import json
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, NoReturn
+
+from vo2mask.errors import InputError
+from vo2mask.reading.files import File, decode
+from vo2mask.recording import Calibration, Meta, Tube
+
+FORMAT = 1
+_MAX_MB = 1
+_CD = (0.3, 1.5)
+
+
+@dataclass(frozen=True)
+class _Section:
+    """One JSON object. Each getter returns None for a key that is absent or null."""
+
+    label: str
+    prefix: str
+    items: dict[str, Any]
+
+    def refuse(self, key: str, expected: str) -> NoReturn:
+        found = json.dumps(self.items.get(key))[:60]
+        raise InputError(
+            f'{self.label}: "{self.prefix}{key}" is {found}, but must be {expected}. Correct it.'
+        )
+
+    def typed(self, key: str, kind: type, expected: str) -> Any:
+        value = self.items.get(key)
+        if value is not None and not isinstance(value, kind):
+            self.refuse(key, expected)
+        return value
+
+    def section(self, key: str) -> "_Section":
+        return _Section(self.label, f"{key}.", self.typed(key, dict, "an object") or {})
+
+    def number(self, key: str, low: float, high: float) -> float | None:
+        value = self.items.get(key)
+        if value is not None and not _within(value, low, high):
+            self.refuse(key, f"a number from {low:g} to {high:g}, without quotes")
+        return None if value is None else float(value)
+
+    def numbers(self, key: str, low: float, high: float) -> tuple[float, ...]:
+        expected = f"a list of numbers from {low:g} to {high:g}"
+        values = self.typed(key, list, expected) or []
+        if not all(_within(value, low, high) for value in values):
+            self.refuse(key, expected)
+        return tuple(map(float, values))
+
+
+def _within(value: Any, low: float, high: float) -> bool:
+    return type(value) in (int, float) and low <= value <= high
+
+
+def _given(**values: Any) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if value is not None}
+
+
+def read_meta(file: File) -> Meta:
+    top = _Section(file.label, "", _parsed(file))
+    _check_format(top)
+    if top.items.get("mode") not in (None, "test", "spirometry"):
+        top.refuse("mode", '"test" or "spirometry"')
+    filtering = top.section("filtering")
+    polls = filtering.number("o2_polls", 1, 100)
+    if polls is not None and not polls.is_integer():
+        filtering.refuse("o2_polls", "a whole number")
+    return Meta(
+        tube=_tube(top.section("tube")),
+        calibration=_calibration(top.section("calibration")),
+        volume_mean=filtering.typed("pressure", str, "text") == "volume_mean",
+        **_given(
+            pressure_hpa=top.number("pressure_hpa", 300, 1200),
+            mass_kg=top.number("mass_kg", 5, 400),
+            o2_polls=polls and int(polls),
+            mode=top.items.get("mode"),
+            demo=top.typed("demo", bool, "true or false"),
+            emulated=top.typed("emulated", bool, "true or false"),
+            firmware=top.typed("firmware", str, "text in quotes"),
+            mask_id=top.typed("mask_id", str, "text in quotes"),
+        ),
+    )
+
+
+def _parsed(file: File) -> dict[str, Any]:
+    text = decode(file.read(_MAX_MB), file.label)
+    try:
+        items = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{file.label} is not valid JSON ({error}). Correct it.") from None
+    if not isinstance(items, dict):
+        raise InputError(f'{file.label} must hold an object, such as {{"format": {FORMAT}}}.')
+    return items
+
+
+def _check_format(top: _Section) -> None:
+    version = top.items.get("format")
+    if version is None:
+        raise InputError(f'{top.label} does not state its format. Add "format": {FORMAT}.')
+    if _within(version, FORMAT + 1, 1e9):
+        raise InputError(
+            f"{top.label} has format {version}, and this vo2mask reads up to format {FORMAT}. "
+            "Update vo2mask."
+        )
+    if not _within(version, FORMAT, FORMAT):
+        top.refuse("format", f"the number {FORMAT}")
+
+
+def _tube(section: _Section) -> Tube:
+    tube = Tube(
+        **_given(
+            inlet_mm=section.number("inlet_mm", 3, 200),
+            throat_mm=section.number("throat_mm", 2, 200),
+            cd=section.number("cd", *_CD),
+            cd_reverse=section.number("cd_reverse", *_CD),
+        )
+    )
+    if tube.throat_mm >= tube.inlet_mm:
+        raise InputError(
+            f"{section.label}: the tube's throat ({tube.throat_mm:g} mm) must be narrower than "
+            f'its inlet ({tube.inlet_mm:g} mm). Correct "throat_mm" or "inlet_mm".'
+        )
+    return tube
+
+
+def _calibration(section: _Section) -> Calibration:
+    reynolds, cd = section.numbers("reynolds", 1, 1e7), section.numbers("cd", *_CD)
+    if any(b <= a for a, b in pairwise(reynolds)):
+        section.refuse("reynolds", "in rising order")
+    if len(cd) != len(reynolds):
+        section.refuse("cd", f'as long as "reynolds" ({len(reynolds)} numbers)')
+    offset, gain = section.number("o2_offset_pct", -5, 5), section.number("co2_gain", 0.5, 2)
+    return Calibration(reynolds, cd, **_given(o2_offset_pct=offset, co2_gain=gain))

@@ -1,0 +1,220 @@
+"""A table's time in seconds: from dates, epoch counts, times of day or elapsed time."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from functools import lru_cache
+
+import numpy as np
+
+from vo2mask.errors import InputError
+from vo2mask.reading.header import Column, quoted
+from vo2mask.reading.numbers import is_missing
+from vo2mask.reading.table import Table, listed
+from vo2mask.recording import Array
+
+_DAY_S = 86400
+_EPOCH = datetime(1970, 1, 1)
+_SERIAL_1970 = 25569  # days from a spreadsheet's day zero
+_UNIX_RANGE_S = (3e8, 4e9)  # 1979 to 2096
+_UNIT = re.compile(
+    r"(?:t|time|timestamp|elapsed|elapsedtime)(ms|s|sec|seconds|min|minutes|h|hours)"
+)
+_UNIT_S = {"ms": 0.001, "s": 1.0, "m": 60.0, "h": 3600.0}
+_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()
+_CLOCK = re.compile(r"(\d{1,4}):([0-5]\d)(?::([0-5]\d))?([.,]\d{1,9})?")
+_STAMP = re.compile(
+    r"(?:(?P<date>\w{1,9}[-/. ]\w{1,9},?[-/. ]\d{1,4}|\d{5}),?(?:t| +|$))?"
+    r"(?:(?P<h>\d\d?):(?P<m>[0-5]\d)(?::(?P<s>[0-5]\d(?:[.,]\d{1,9})?))? ?(?P<half>[ap]m)?"
+    r" ?(?P<zone>z|utc|[-+]\d\d:?\d\d)?)?"
+)
+
+
+@dataclass(frozen=True)
+class Times:
+    """One time a row, in the file's order, NaN where there is none.
+
+    They are Unix times if `dated`. Otherwise only their differences mean anything.
+    """
+
+    seconds: Array
+    dated: bool
+
+
+def read_times(table: Table, name: str | None = None, day_first: bool | None = None) -> Times:
+    """The time of each row, from the column `name` or the first one that holds a time.
+
+    A date column is joined with a time-of-day column. `day_first` settles 01/02/2024.
+    """
+    columns = [column for column in table.columns if column.is_time]
+    filled = [column for column in columns if _first(table.cells(column))]
+    column = table.column(name) if name else next(iter(filled or columns), None)
+    if column is None:
+        raise InputError(
+            f"{table.label} has no time column among {listed(table.columns)}. "
+            "Name it time, date or time_s."
+        )
+    cells = table.cells(column)
+    if (partner := _partner(table, column, filled)) is not None:
+        pairs = zip(cells, table.cells(partner), strict=True)
+        joined = [sorted(pair, key=lambda cell: ":" in cell) for pair in pairs]
+        cells = [f"{d.strip()} {t.strip()}" if d.strip() and t.strip() else "" for d, t in joined]
+    if unit_s(column) and ":" in _first(cells):
+        return Times(read_durations(table, column), False)
+    times = _counted(table, column, cells) or _written(table, column, cells, day_first)
+    table.check_unread(column, cells, times.seconds, "a time such as 2026-03-14 10:00:00")
+    return times
+
+
+def unit_s(column: Column) -> float | None:
+    """The seconds in the unit that a time column states, if it states one."""
+    for key in reversed(column.keys):
+        if match := _UNIT.fullmatch(key):
+            return _UNIT_S.get(match[1]) or _UNIT_S[match[1][0]]
+    return None
+
+
+def read_durations(table: Table, column: Column) -> Array:
+    """Elapsed time written as m:ss or h:mm:ss."""
+    cells = table.cells(column)
+    seconds = np.array([_duration(cell) for cell in cells], float)
+    table.check_unread(column, cells, seconds, "a time such as 12:30")
+    return seconds
+
+
+def _duration(cell: str) -> float:
+    text = cell.strip()
+    if not (match := _CLOCK.fullmatch(text.removeprefix("-"))):
+        return math.nan
+    seconds = 0.0
+    for part in filter(None, match.groups()[:3]):
+        seconds = 60 * seconds + int(part)
+    seconds += float((match[4] or "0").replace(",", "."))
+    return -seconds if text[0] == "-" else seconds
+
+
+def _first(cells: Sequence[str]) -> str:
+    return next((cell.strip().lower() for cell in cells if not is_missing(cell)), "")
+
+
+def _partner(table: Table, column: Column, columns: list[Column]) -> Column | None:
+    """The time-of-day column that goes with a date column, or the reverse."""
+
+    def parts(of: Column) -> tuple[bool, bool]:
+        match = None if unit_s(of) else _STAMP.fullmatch(_first(table.cells(of)))
+        return (bool(match["date"]), bool(match["h"])) if match else (False, False)
+
+    has_date, has_time = parts(column)
+    if has_date == has_time:
+        return None
+    return next((other for other in columns if parts(other) == (has_time, has_date)), None)
+
+
+def _counted(table: Table, column: Column, cells: Sequence[str]) -> Times | None:
+    """Times that are plain numbers, or None if they are not."""
+    if ":" in _first(cells):
+        return None
+    values = table.try_numbers(column, cells)
+    if np.isnan(values).all():
+        return None
+    typical = np.nanmedian(values)
+    if unit := unit_s(column):
+        return Times(values * unit, "stamp" not in column.keys[1] and _is_unix(typical * unit))
+    for per_second in (1, 1e3, 1e6, 1e9):
+        if _is_unix(typical / per_second):
+            return Times(values / per_second, True)
+    if re.search("date|stamp", column.keys[1]) and 36526 < typical < 73051 and (values % 1).any():
+        return Times(_from_local((values - _SERIAL_1970) * _DAY_S), True)
+    raise InputError(
+        f"{table.label}: the column {column} does not say its unit. "
+        "Rename it time_ms, time_s, time_min or time_h."
+    )
+
+
+def _is_unix(seconds: float) -> bool:
+    return bool(_UNIX_RANGE_S[0] < seconds < _UNIX_RANGE_S[1])
+
+
+def _written(table: Table, column: Column, cells: Sequence[str], day_first: bool | None) -> Times:
+    if (times := _iso(cells)) is not None:
+        return times
+    stamps = [_STAMP.fullmatch(cell.strip().lower()) for cell in cells]
+    if not any(stamp and stamp["date"] for stamp in stamps):
+        seconds = np.array([_time_of_day(s) if s and s["h"] else math.nan for s in stamps], float)
+        known = np.isfinite(seconds)
+        seconds[known] = np.unwrap(seconds[known], period=_DAY_S)  # past midnight
+        return Times(seconds, False)
+    orders = (True, False) if day_first is None else (day_first,)
+    readings = [np.array([_instant(s, order) for s in stamps], float) for order in orders]
+    readings.sort(key=lambda seconds: np.isnan(seconds).sum())
+    best, shift = readings[0], readings[0] - readings[-1]
+    if np.isnan(readings[-1]).sum() > np.isnan(best).sum() or not np.nansum(np.abs(shift)):
+        zoned = any(stamp and stamp["zone"] for stamp in stamps)
+        return Times(best if zoned else _from_local(best), True)
+    row = int(np.nanargmax(np.abs(shift)))
+    doubt = f"{quoted(cells[row])} could have the day or the month first"
+    if np.nanmax(shift) - np.nanmin(shift) > 1:
+        raise InputError(f"{table.place(row, column)}: {doubt}. Write dates as 2026-03-14.")
+    table.warn("ambiguous_date", f"{doubt}, so the date is not used. No result depends on it.")
+    return Times(best, False)
+
+
+def _iso(cells: Sequence[str]) -> Times | None:
+    """The quick way, for a column in which every filled cell is ISO 8601."""
+    try:
+        moments = [datetime.fromisoformat(cell) if cell else None for cell in cells]
+        zoned = any(moment and moment.tzinfo for moment in moments)
+        epoch = _EPOCH.replace(tzinfo=UTC) if zoned else _EPOCH
+        seconds = np.array([(m - epoch).total_seconds() if m else math.nan for m in moments])
+    except (ValueError, TypeError):
+        return None
+    return Times(seconds if zoned else _from_local(seconds), True)
+
+
+def _from_local(seconds: Array) -> Array:
+    """Times without a zone are this computer's. One offset serves all, so no gap changes."""
+    known = seconds[np.isfinite(seconds)]
+    if not (len(known) and _is_unix(known[0])):
+        return seconds
+    wall = datetime.fromtimestamp(int(known[0]), UTC).replace(tzinfo=None)
+    return seconds + (wall.timestamp() - int(known[0]))
+
+
+def _instant(stamp: re.Match[str] | None, day_first: bool) -> float:
+    if not (stamp and stamp["date"]):
+        return math.nan
+    return _days(stamp["date"], day_first) * _DAY_S + (_time_of_day(stamp) if stamp["h"] else 0)
+
+
+def _time_of_day(stamp: re.Match[str]) -> float:
+    hour = int(stamp["h"])
+    if hour > (12 if stamp["half"] else 23):
+        return math.nan
+    if stamp["half"]:
+        hour = hour % 12 + (12 if stamp["half"] == "pm" else 0)
+    minutes = 60 * hour + int(stamp["m"])
+    if (zone := stamp["zone"]) and zone[0] in "+-":
+        minutes -= int(zone[0] + "1") * (60 * int(zone[1:3]) + int(zone[-2:]))
+    return 60 * minutes + float((stamp["s"] or "0").replace(",", "."))
+
+
+@lru_cache(maxsize=1024)
+def _days(text: str, day_first: bool) -> float:
+    """Days since 1970. `day_first` counts only where the spelling leaves the order open."""
+    if text.isdecimal():
+        return int(text) - _SERIAL_1970
+    first, second, third = re.split(r",?[-/. ]", text)
+    if first.isdecimal() and len(first) == 4:
+        year, month, day = first, second, third
+    elif first.isdecimal() and (day_first or "." in text or not second.isdecimal()):
+        day, month, year = first, second, third
+    else:
+        month, day, year = first, second, third
+    try:
+        number = int(month) if month.isdecimal() else _MONTHS.index(month[:3]) + 1
+        moment = date(int(year) + (2000 if len(year) == 2 else 0), number, int(day))
+    except ValueError:
+        return math.nan
+    return (moment - _EPOCH.date()).days
