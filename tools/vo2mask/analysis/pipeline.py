@@ -1,14 +1,37 @@
 """The order in which a test is analysed."""
 
-from math import nan
+from dataclasses import replace
+from math import isfinite, nan
 
-from vo2mask.analysis import options, uncorrected
+import numpy as np
+
+from vo2mask.analysis import (
+    corrected,
+    effort,
+    energy,
+    options,
+    quality,
+    thresholds,
+    uncertainty,
+    uncorrected,
+)
 from vo2mask.analysis.averaging import Timeline
-from vo2mask.analysis.result import Result
-from vo2mask.errors import InputError
+from vo2mask.analysis.result import Measurement, Peak, Result, Term
+from vo2mask.analysis.tabulate import no_breaths
+from vo2mask.errors import InputError, Notice
 from vo2mask.recording import BreathTable, Recording
 
 METHODS = ("corrected", "uncorrected")
+
+_HIGHEST_ML_MIN, _HIGHEST_ML_KG_MIN = 7500, 100
+_IMPLAUSIBLE = Notice(
+    "implausible",
+    "This VO2 is higher than any athlete has reached. Check the body mass, the tube size and the "
+    "O2 sensor.",
+)
+_ALREADY_BREATHS = Notice(
+    "method_ignored", "A breath table is already corrected, so the method has no effect on it."
+)
 
 
 def analyze(
@@ -21,18 +44,119 @@ def analyze(
     window_s: float = 30.0,
     age_years: float | None = None,
 ) -> Result:
-    options.check(mass_kg=mass_kg, pressure_hpa=pressure_hpa)
-    if method != "uncorrected" or not isinstance(source, Recording):
-        raise InputError("Only --method uncorrected on a mask recording is available.")
-    measurement, peak, o2_litres = uncorrected.measure(source)
-    duration_s = Timeline(measurement.breaths).duration_s
-    return Result(
-        source,
-        method,
-        measurement,
-        peak,
-        o2_litres,
-        duration_s,
-        mass_kg=mass_kg or source.meta.mass_kg or nan,
-        warnings=source.warnings + measurement.warnings,
+    """Analyse one test. `mass_kg` and `pressure_hpa` override what the source carries.
+
+    Raises InputError for an option out of range. Poor data never raises: what cannot be
+    determined is NaN or None, and `warnings` says why.
+    """
+    options.check(
+        mass_kg=mass_kg,
+        pressure_hpa=pressure_hpa,
+        altitude_m=altitude_m,
+        window_s=window_s,
+        age_years=age_years,
     )
+    if method not in METHODS:
+        raise InputError(f"There is no method {method!r}. Choose {' or '.join(METHODS)}.")
+    if isinstance(source, BreathTable):
+        result = _of_table(source, method, window_s)
+    elif method == "uncorrected":
+        result = _uncorrected(source)
+    else:
+        result = _corrected(source, pressure_hpa, altitude_m, window_s)
+    made_up = quality.provenance(source.meta) if isinstance(source, Recording) else ()
+    result = replace(
+        result,
+        mass_kg=float(mass_kg or result.breaths.mass_kg or nan),
+        warnings=(*made_up, *result.warnings, *source.warnings),
+    )
+    return result if result.method == "uncorrected" else _interpreted(result, window_s, age_years)
+
+
+def _uncorrected(recording: Recording) -> Result:
+    measurement, peak, o2_litres = uncorrected.measure(recording)
+    duration_s = Timeline(measurement.breaths).duration_s
+    warnings = (uncorrected.CAUTION,) if duration_s else (quality.NO_BREATHS, uncorrected.CAUTION)
+    return Result(
+        recording, "uncorrected", measurement, peak, o2_litres, duration_s, warnings=warnings
+    )
+
+
+def _of_table(table: BreathTable, method: str, window_s: float) -> Result:
+    result = _totalled(table, "table", Measurement(table), Timeline(table), window_s)
+    if isfinite(result.peak.vo2_ml_min):
+        result = _with_budget(result, uncertainty.of_table(table, result.peak))
+    return replace(result, warnings=(_ALREADY_BREATHS,) if method == "uncorrected" else ())
+
+
+def _corrected(
+    recording: Recording, pressure_hpa: float | None, altitude_m: float | None, window_s: float
+) -> Result:
+    found = corrected.measure(recording, pressure_hpa, altitude_m)
+    if found is None:
+        nothing = Measurement(no_breaths(recording))
+        return Result(
+            recording, "corrected", nothing, Peak(), nan, 0.0, warnings=(quality.NO_BREATHS,)
+        )
+    timeline = Timeline(found.table)
+    measurement = Measurement(
+        found.table,
+        found.exhalations.time_s,
+        found.flow_l_min,
+        found.pressure_hpa,
+        found.pressure_source,
+    )
+    result = _totalled(recording, "corrected", measurement, timeline, window_s)
+    if isfinite(result.peak.vo2_ml_min):
+        result = _with_budget(result, uncertainty.of_mask(found, timeline, result.peak))
+    return replace(result, warnings=tuple(quality.warnings(found, timeline)))
+
+
+def _totalled(
+    source: Recording | BreathTable,
+    method: str,
+    measurement: Measurement,
+    timeline: Timeline,
+    window_s: float,
+) -> Result:
+    table = measurement.breaths
+    peak = effort.find_peak(table, timeline, window_s)
+    o2_litres = timeline.total(table.vo2_ml_min) / 1000
+    return Result(source, method, measurement, peak, o2_litres, timeline.duration_s)
+
+
+def _with_budget(result: Result, budget: tuple[Term, ...]) -> Result:
+    interval = uncertainty.interval(result.peak.vo2_ml_min, budget)
+    return replace(result, budget=budget, interval_ml_min=interval)
+
+
+def _interpreted(result: Result, window_s: float, age_years: float | None) -> Result:
+    """Adds what the breaths say about the person."""
+    table, peak = result.breaths, result.peak
+    if not isfinite(peak.vo2_ml_min):
+        return replace(result, warnings=(*result.warnings, *_why_no_peak(result, window_s)))
+    timeline = Timeline(table)
+    ramp = effort.find_ramp(table, timeline, peak)
+    criteria = effort.criteria(table, timeline, peak, ramp, age_years)
+    vt1, vt2 = thresholds.find(table, timeline, peak, ramp) if ramp else (None, None)
+    absurd = peak.vo2_ml_min > np.fmin(_HIGHEST_ML_MIN, _HIGHEST_ML_KG_MIN * result.mass_kg)
+    return replace(
+        result,
+        effort=effort.verdict(criteria, ramp),
+        criteria=criteria,
+        vt1=vt1,
+        vt2=vt2,
+        zones=thresholds.zones(vt1, vt2),
+        energy=energy.summarise(table, timeline, result.mass_kg, vt2),
+        warnings=(*result.warnings, *([_IMPLAUSIBLE] if absurd else [])),
+    )
+
+
+def _why_no_peak(result: Result, window_s: float) -> list[Notice]:
+    if any(notice.code in ("no_breaths", "no_o2") for notice in result.warnings):
+        return []
+    message = (
+        f"There is no {window_s:g} s stretch with enough VO2 values to take a peak from. "
+        "Record for longer, or give a shorter --window-s."
+    )
+    return [Notice("too_short", message)]

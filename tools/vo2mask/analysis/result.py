@@ -91,7 +91,6 @@ class Measurement:
     """Breaths, and what else only the raw samples can tell."""
 
     breaths: BreathTable
-    warnings: tuple[Notice, ...] = ()
     flow_time_s: Array = field(default_factory=lambda: np.empty(0))
     flow_l_min: Array = field(default_factory=lambda: np.empty(0))
     pressure_hpa: float = nan

@@ -1,5 +1,7 @@
 """Puts a recording's breaths and its optional readings into one table."""
 
+import numpy as np
+
 from vo2mask.analysis import series
 from vo2mask.recording import Array, BreathTable, Recording
 
@@ -13,7 +15,7 @@ def breath_table(recording: Recording, time_s: Array, **columns: Array) -> Breat
         return series.resample(time_s, extras.time_s, values, _EXTRAS_REACH_S)
 
     hr_bpm = extras.hr_bpm.copy()
-    hr_bpm[(hr_bpm < 25) | (hr_bpm > 250)] = float("nan")  # a strap off the skin sends 0
+    hr_bpm[(hr_bpm < 25) | (hr_bpm > 250)] = np.nan  # a strap off the skin sends 0
     return BreathTable(
         name=recording.name,
         time_s=time_s,
@@ -24,3 +26,16 @@ def breath_table(recording: Recording, time_s: Array, **columns: Array) -> Breat
         started=recording.started,
         **columns,
     )
+
+
+def no_breaths(recording: Recording) -> BreathTable:
+    names = (
+        "vo2_ml_min",
+        "vco2_ml_min",
+        "ve_l_min",
+        "rf_per_min",
+        "vt_l",
+        "feo2_pct",
+        "feco2_pct",
+    )
+    return breath_table(recording, np.empty(0), **dict.fromkeys(names, np.empty(0)))

@@ -14,7 +14,7 @@ _PEAK_PA = 0.5
 _SHORTEST_S, _LONGEST_S = 0.3, 10.0
 _WINDOW_S = 60.0
 
-_CAUTION = Notice(
+CAUTION = Notice(
     "uncorrected",
     "The uncorrected method ignores water vapour, temperature, sensor gain and the CO2 ceiling, "
     "and can put VO2 half too high. Use it only to compare with the prototype's results.",
@@ -49,7 +49,7 @@ def measure(recording: Recording) -> tuple[Measurement, Peak, float]:
         feo2_pct=100 * o2,
         feco2_pct=100 * co2,
     )
-    measurement = Measurement(table, (_CAUTION,), time_s, 60 * flow)
+    measurement = Measurement(table, time_s, 60 * flow)
     if not np.isfinite(o2_l).any():
         return measurement, Peak(), np.nan
     top = np.nanargmax(table.vo2_ml_min)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from vo2mask.analysis import Result
+from vo2mask.analysis import Result, thresholds
 from vo2mask.recording import Recording
 from vo2mask.report import figures, page, panels, traces
 
@@ -28,6 +28,7 @@ def html(results: Sequence[Result]) -> str:
         result=result,
         summary=result.summary(),
         made_up=_MADE_UP,
+        threshold_methods=thresholds.METHODS,
         meta=recording and recording.meta,
         nine=panels.nine(result) if detailed else [],
         breathing=traces.results(result) if recording else [],

@@ -1,0 +1,116 @@
+"""Cleans the pressure signal: failed reads, spikes, the zero and the sensor's limit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vo2mask.analysis import series
+from vo2mask.analysis.formulas import physics
+from vo2mask.recording import Array, Pressure
+
+_IMPOSSIBLE_PA = 2000.0
+_STILL_PA = 0.6  # the zero is looked for within this; the datasheet allows 0.1 Pa
+_LEAST_NOISE_PA = 0.002
+_SHORTEST_INHALATION_S = 0.33  # between the samples on either side of it
+_ZERO_BLOCK_S = 300.0
+
+
+@dataclass(frozen=True)
+class Signal:
+    """The usable samples, less their zero. They are not yet scaled by 966/P."""
+
+    time_s: Array
+    dp_pa: Array
+    clipped: series.Mask
+    period_s: float
+    zero_pa: float
+    noise_pa: float
+    dropped: int
+
+
+def clean(pressure: Pressure) -> Signal:
+    usable = np.abs(pressure.pressure_pa) < _IMPOSSIBLE_PA
+    time_s, dp_pa = pressure.time_s[usable], pressure.pressure_pa[usable]
+    if time_s.size < 3:
+        nothing = np.empty(0)
+        return Signal(
+            nothing, nothing, nothing > 0, 0.1, 0.0, _LEAST_NOISE_PA, int((~usable).sum())
+        )
+    period_s = series.median(np.diff(pressure.time_s))
+    for faults in (_failed_reads, _spikes):
+        good = ~faults(time_s, dp_pa)
+        time_s, dp_pa = time_s[good], dp_pa[good]
+    zero_pa, noise_pa = _level(dp_pa)
+    return Signal(
+        time_s,
+        dp_pa - _wandering_zero(time_s, dp_pa, zero_pa, noise_pa),
+        dp_pa >= physics.SDP_LIMIT_PA,
+        period_s,
+        zero_pa,
+        noise_pa,
+        pressure.time_s.size - time_s.size,
+    )
+
+
+def signed_root(dp_pa: Array) -> Array:
+    """Proportional to flow."""
+    return np.sign(dp_pa) * np.sqrt(np.abs(dp_pa))
+
+
+def _failed_reads(time_s: Array, dp_pa: Array) -> series.Mask:
+    """The prototype logs a failed read as 0, which is also what still air reads."""
+    starts, stops = series.runs(dp_pa == 0)
+    before, after = (starts - 1).clip(0), stops.clip(max=dp_pa.size - 1)
+    within_breath = np.minimum(dp_pa[before], dp_pa[after]) > 0.3
+    brief = time_s[after] - time_s[before] < _SHORTEST_INHALATION_S
+    # A working sensor's noise seldom leaves it on exactly 0 for long.
+    faint = (dp_pa != 0) & (np.abs(dp_pa) < 0.1)
+    noisy = (faint[1:] & faint[:-1]).sum() > 2 * starts.size or series.median(
+        stops - starts * 1.0
+    ) <= 2
+    dead = noisy & (stops - starts >= 30)
+    failed = (within_breath & brief) | dead
+    return series.covered(dp_pa.size, starts[failed], stops[failed])
+
+
+def _spikes(time_s: Array, dp_pa: Array) -> series.Mask:
+    """Lone samples far outside both neighbours, which no breath is quick enough to make."""
+    spike = np.zeros(dp_pa.size, bool)
+    root = signed_root(dp_pa)
+    before, here, after = root[:-2], root[1:-1], root[2:]
+    brief = time_s[2:] - time_s[:-2] < _SHORTEST_INHALATION_S
+    above = here > 1.7 * np.maximum(before, after).clip(0) + 1
+    below = (here < -2) & (np.minimum(before, after) > here / 3)
+    spike[1:-1] = brief & (above | below)
+    return spike
+
+
+def _level(dp_pa: Array) -> tuple[float, float]:
+    """Zero and noise. Flow stops in every inhalation, so the commonest reading is the zero."""
+    still = np.sort(dp_pa[np.abs(dp_pa) < _STILL_PA])
+    if still.size < 5:
+        return 0.0, _LEAST_NOISE_PA
+    half = still.size // 2
+    start = np.argmin(still[half:] - still[: still.size - half])
+    zero, reach = float(still[start + half // 2]), 0.06
+    for _ in range(3):
+        near = still[np.abs(still - zero) <= reach]
+        zero = float(near.mean())
+        # Only the lower side is free of the tails of breaths.
+        noise = max(
+            float(np.sqrt(np.mean((near[near <= zero + 1e-9] - zero) ** 2))), _LEAST_NOISE_PA
+        )
+        reach = max(3.5 * noise, 0.02, float(np.abs(near - zero).min()))
+    return zero, noise
+
+
+def _wandering_zero(time_s: Array, dp_pa: Array, zero_pa: float, noise_pa: float) -> Array:
+    """The zero moves as the sensor warms, so it is followed in blocks of a few minutes."""
+    cuts = np.flatnonzero(np.diff(time_s // _ZERO_BLOCK_S)) + 1
+    knots = []
+    for times, block in zip(np.split(time_s, cuts), np.split(dp_pa, cuts), strict=True):
+        if (np.abs(block - zero_pa) < 0.1 + noise_pa).sum() >= 200:
+            knots.append((times.mean(), _level(block)[0]))
+    if not knots:
+        return np.full(time_s.size, zero_pa)
+    return np.interp(time_s, *np.array(knots).T)
