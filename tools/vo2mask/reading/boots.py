@@ -89,9 +89,10 @@ def _by_host(time_s: Array, host_s: Array, period: float) -> NDArray[np.intp]:
         if matches:
             boot = matches[0]
         elif slots and seen:
-            # Forwards, it takes a zero later than the row before: else the computer's clock moved.
-            rebooted = steps[start - 1] < 0 or min(probes) > host_s[start - 1] - tolerance
-            if rebooted or end - start == 1:
+            # Across a hole, a new offset may just be the computer's clock being set.
+            step, waited = steps[start - 1], host_s[start] - host_s[start - 1]
+            booted_in_hole = min(probes) > host_s[start - 1] - tolerance
+            if step < 0 or booted_in_hole or 0 <= waited < step or end - start == 1:
                 boot = count = count + 1
         for slot in slots:
             seen.setdefault(slot, boot)

@@ -9,7 +9,7 @@ from vo2mask.errors import InputError
 from vo2mask.reading.header import Column
 from vo2mask.reading.quantities import read_quantities
 from vo2mask.reading.table import Table
-from vo2mask.reading.times import read_durations, read_times, unit_s
+from vo2mask.reading.times import read_durations, read_times, time_columns, typical, unit_s
 from vo2mask.recording import Array, BreathTable
 
 MAX_HOURS = 48
@@ -41,18 +41,19 @@ def build_breaths(table: Table) -> BreathTable:
 
 def _time(table: Table) -> tuple[Array, float | None]:
     """Seconds, and the Unix time of second zero if the table has dates."""
-    timed = [column for column in table.columns if column.is_time]
-    column = table.find("time_s") or next(filter(unit_s, timed), None) or next(iter(timed), None)
+    timed = time_columns(table)
+    stated = (column for column in timed if unit_s(column) and typical(table.cells(column)))
+    column = table.find("time_s") or next(stated, None) or next(iter(timed), None)
     if column is None:
         raise InputError(f"{table.label} has no time column. Name it time_s or time_min.")
-    first = next((cell.strip() for cell in table.cells(column) if cell.strip()), "")
-    if ":" in first[:5]:
+    cell = typical(table.cells(column))
+    if ":" in cell[:5]:
         return read_durations(table, column), None
     if unit := unit_s(column):
         return table.numbers(column) * unit, None
-    if np.nan_to_num(table.try_numbers(column, [first])[0], nan=np.inf) < 1e4:
+    if np.nan_to_num(table.try_numbers(column, [cell])[0], nan=np.inf) < 1e4:
         return _without_unit(table, column), None
-    times = read_times(table)
+    times = read_times(table, column.name)
     start = float(np.fmin.reduce(times.seconds))
     return times.seconds - start, start if times.dated and 0 < start < 1e10 else None
 

@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from vo2mask.errors import InputError
+from vo2mask.errors import InputError, Notice
 from vo2mask.reading.files import File
 from vo2mask.reading.mask import READINGS, build_recording, role_of
 from vo2mask.reading.meta import read_meta
@@ -56,16 +56,18 @@ class Candidates:
             if role not in self.files:
                 raise InputError(self._missing(role))
         tables = {role: Table(self.files[role][0]) for role in READINGS if role in self.files}
-        for file in self.unknown:
-            if file.size and file.name.lower() == "extras.csv":
-                tables["pressure"].warn("file_left_out", f"{file.name} beside it is unreadable.")
-        return build_recording(self.name, self.label, tables, meta)
+        recording = build_recording(self.name, self.label, tables, meta)
+        left_out = (
+            Notice("file_left_out", f"{file.name} is empty or lacks its header, and was left out.")
+            for file in self.unknown
+        )
+        return replace(recording, warnings=(*left_out, *recording.warnings))
 
     def _missing(self, role: str) -> str:
         header = ",".join(["timestamp", "timestamp_ms", *READINGS[role]])
         for file in self.unknown:
             if file.name.lower() == f"{role}.csv":
-                return f"{file.label} is empty or lacks its header. It should begin {header}"
+                return f"{file.label} is empty or lacks a column. Its header should be {header}"
         return (
             f"{self.label}: the recording's {role} file is missing. Put {role}.csv (with the "
             f"header {header}) in the same folder, or give its path too."

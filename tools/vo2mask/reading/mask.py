@@ -53,7 +53,7 @@ def build_recording(name: str, label: str, tables: Mapping[str, Table], meta: Me
 
 def _host_times(table: Table) -> Times:
     """The computer's time only dates the test and bridges reboots, so it may be unreadable."""
-    if table.find("timestamp"):
+    if len(table) and table.find("timestamp"):
         try:
             return read_times(table, "timestamp")
         except InputError as error:

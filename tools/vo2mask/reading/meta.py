@@ -7,6 +7,7 @@ from typing import Any, NoReturn
 
 from vo2mask.errors import InputError
 from vo2mask.reading.files import File, decode
+from vo2mask.reading.header import key_of
 from vo2mask.recording import Calibration, Meta, Tube
 
 FORMAT = 1
@@ -33,6 +34,9 @@ class _Section:
         if value is not None and not isinstance(value, kind):
             self.refuse(key, expected)
         return value
+
+    def word(self, key: str) -> str | None:
+        return key_of(self.typed(key, str, "text in quotes") or "") or None
 
     def section(self, key: str) -> "_Section":
         return _Section(self.label, f"{key}.", self.typed(key, dict, "an object") or {})
@@ -62,7 +66,8 @@ def _given(**values: Any) -> dict[str, Any]:
 def read_meta(file: File) -> Meta:
     top = _Section(file.label, "", _parsed(file))
     _check_format(top)
-    if top.items.get("mode") not in (None, "test", "spirometry"):
+    mode = top.word("mode")
+    if mode not in (None, "test", "spirometry"):
         top.refuse("mode", '"test" or "spirometry"')
     filtering = top.section("filtering")
     polls = filtering.number("o2_polls", 1, 100)
@@ -71,12 +76,12 @@ def read_meta(file: File) -> Meta:
     return Meta(
         tube=_tube(top.section("tube")),
         calibration=_calibration(top.section("calibration")),
-        volume_mean=filtering.typed("pressure", str, "text") == "volume_mean",
+        volume_mean=filtering.word("pressure") == key_of("volume_mean"),
         **_given(
             pressure_hpa=top.number("pressure_hpa", 300, 1200),
             mass_kg=top.number("mass_kg", 5, 400),
             o2_polls=polls and int(polls),
-            mode=top.items.get("mode"),
+            mode=mode,
             demo=top.typed("demo", bool, "true or false"),
             emulated=top.typed("emulated", bool, "true or false"),
             firmware=top.typed("firmware", str, "text in quotes"),

@@ -136,7 +136,7 @@ class Table:
         for line, row in enumerate(rows[first:], first + 1):
             if not (row and row[0][:1].isdigit()):
                 filled = [text for cell in row if (text := cell.strip())]
-                if len(filled) == 1 and filled[0].lower() in _NEXT_SECTION:
+                if filled and row[0].strip().lower() in _NEXT_SECTION:
                     break
                 if not filled or _NOT_DATA.match(filled[0]) or filled == self._names:
                     continue
@@ -146,10 +146,11 @@ class Table:
 
     def _drop_row_numbers(self) -> None:
         """R starts each row with a number that the header does not name."""
-        sample = self._rows[: min(50, len(self._rows) - 1)]
+        sample, width = self._rows[: min(50, len(self._rows) - 1)], len(self.columns)
         if (
             sample
-            and all(len(row) == len(self.columns) + 1 and row[-1].strip() for row in sample)
+            and all(len(row) > width and not "".join(row[width + 1 :]).strip() for row in sample)
+            and any(row[width].strip() for row in sample)
             and all(row[0].isdecimal() and len(row[0]) < 10 for row in sample)
             and all(int(b[0]) == int(a[0]) + 1 for a, b in pairwise(sample))
             and not all(row[1].isdecimal() for row in sample)  # halves of a decimal comma

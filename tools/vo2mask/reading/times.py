@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from functools import lru_cache
+from itertools import islice
 
 import numpy as np
 
@@ -48,20 +49,21 @@ def read_times(table: Table, name: str | None = None, day_first: bool | None = N
 
     A date column is joined with a time-of-day column. `day_first` settles 01/02/2024.
     """
-    columns = [column for column in table.columns if column.is_time]
-    filled = [column for column in columns if _first(table.cells(column))]
-    column = table.column(name) if name else next(iter(filled or columns), None)
+    if not len(table):
+        raise InputError(f"{table.label} has column names but no rows. Export it again.")
+    columns = time_columns(table)
+    column = table.column(name) if name else next(iter(columns), None)
     if column is None:
         raise InputError(
             f"{table.label} has no time column among {listed(table.columns)}. "
             "Name it time, date or time_s."
         )
     cells = table.cells(column)
-    if (partner := _partner(table, column, filled)) is not None:
+    if (partner := _partner(table, column, columns)) is not None:
         pairs = zip(cells, table.cells(partner), strict=True)
         joined = [sorted(pair, key=lambda cell: ":" in cell) for pair in pairs]
         cells = [f"{d.strip()} {t.strip()}" if d.strip() and t.strip() else "" for d, t in joined]
-    if unit_s(column) and ":" in _first(cells):
+    if unit_s(column) and ":" in typical(cells):
         return Times(read_durations(table, column), False)
     times = _counted(table, column, cells) or _written(table, column, cells, day_first)
     table.check_unread(column, cells, times.seconds, "a time such as 2026-03-14 10:00:00")
@@ -95,15 +97,23 @@ def _duration(cell: str) -> float:
     return -seconds if text[0] == "-" else seconds
 
 
-def _first(cells: Sequence[str]) -> str:
-    return next((cell.strip().lower() for cell in cells if not is_missing(cell)), "")
+def typical(cells: Sequence[str]) -> str:
+    """A filled cell of the usual length, so that one odd cell does not decide a column's form."""
+    filled = list(islice((cell.strip().lower() for cell in cells if not is_missing(cell)), 9))
+    return sorted(filled, key=len)[len(filled) // 2] if filled else ""
+
+
+def time_columns(table: Table) -> list[Column]:
+    """The columns named like a time: `timestamp` first, and those with nothing in them last."""
+    columns = [column for column in table.columns if column.is_time]
+    return sorted(columns, key=lambda c: (not typical(table.cells(c)), c.keys[1] != "timestamp"))
 
 
 def _partner(table: Table, column: Column, columns: list[Column]) -> Column | None:
     """The time-of-day column that goes with a date column, or the reverse."""
 
     def parts(of: Column) -> tuple[bool, bool]:
-        match = None if unit_s(of) else _STAMP.fullmatch(_first(table.cells(of)))
+        match = None if unit_s(of) else _STAMP.fullmatch(typical(table.cells(of)))
         return (bool(match["date"]), bool(match["h"])) if match else (False, False)
 
     has_date, has_time = parts(column)
@@ -114,18 +124,18 @@ def _partner(table: Table, column: Column, columns: list[Column]) -> Column | No
 
 def _counted(table: Table, column: Column, cells: Sequence[str]) -> Times | None:
     """Times that are plain numbers, or None if they are not."""
-    if ":" in _first(cells):
+    if ":" in typical(cells):
         return None
     values = table.try_numbers(column, cells)
     if np.isnan(values).all():
         return None
-    typical = np.nanmedian(values)
+    middle = np.nanmedian(values)
     if unit := unit_s(column):
-        return Times(values * unit, "stamp" not in column.keys[1] and _is_unix(typical * unit))
+        return Times(values * unit, "stamp" not in column.keys[1] and _is_unix(middle * unit))
     for per_second in (1, 1e3, 1e6, 1e9):
-        if _is_unix(typical / per_second):
+        if _is_unix(middle / per_second):
             return Times(values / per_second, True)
-    if re.search("date|stamp", column.keys[1]) and 36526 < typical < 73051 and (values % 1).any():
+    if re.search("date|stamp", column.keys[1]) and 36526 < middle < 73051 and (values % 1).any():
         return Times(_from_local((values - _SERIAL_1970) * _DAY_S), True)
     raise InputError(
         f"{table.label}: the column {column} does not say its unit. "
