@@ -15,7 +15,7 @@ SDP_HPA = 966.0  # the SDP810 is calibrated here: true = reading x SDP_HPA / P
 SDP_LIMIT_PA = 499.5
 SCD_LIMIT_PPM = 39900.0  # a hair under the SCD30's 40,000
 SCD_HEATING_C = 3.0  # its thermometer runs this far above the gas
-MODERATE_RER = 0.85
+MODERATE_RER = 0.88
 
 
 def saturation_hpa(temp_c: "Num") -> "Num":
@@ -63,8 +63,9 @@ def weir_kcal(o2_l: "Num", co2_l: "Num") -> "Num":
 def estimated_rer(o2: "Num", lowest_o2: "Num") -> "Num":
     """RER when CO2 cannot be read, from how far exhaled O2 has risen off its lowest level.
 
-    O2 extraction is deepest in moderate work, at an RER near 0.85. By exhaustion ventilation
-    per litre of O2 has risen by about half, and RER to about 1.15. Kept within 0.8 to 1.2.
+    O2 extraction is deepest just under the first threshold, at an RER of 0.85 to 0.9. By
+    exhaustion ventilation per litre of O2 has risen by about half, and RER to between 1.15 and
+    1.2. The estimate is kept within 0.8 to 1.2.
     """
     rer = MODERATE_RER + 0.6 * ((FIO2 - lowest_o2) / (abs(FIO2 - o2) + 1e-6) - 1)
     return (rer < 0.8) * 0.8 + (rer > 1.2) * 1.2 + (rer >= 0.8) * (rer <= 1.2) * rer

@@ -120,7 +120,7 @@ def _fractions(recording: Recording, found: breaths.Exhalations, hpa: float) -> 
 
 
 def _starts_and_stops(found: breaths.Exhalations) -> Array:
-    end_s = found.start_s + found.cycle_s
+    end_s = found.start_s + found.cycle_s + 4  # room air takes a moment to seep back
     pause = np.flatnonzero(np.diff(found.start_s) > LONGEST_BREATH_S)
     return np.concatenate([found.start_s[:1], found.start_s[pause + 1], end_s[pause], end_s[-1:]])
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from math import isfinite, nan
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from vo2mask.analysis import series
 from vo2mask.analysis.averaging import Timeline
@@ -57,6 +58,7 @@ def find_ramp(table: BreathTable, timeline: Timeline, peak: Peak) -> Ramp | None
     back_s, level = back_s[np.isfinite(level)], level[np.isfinite(level)]
     if not level.size:
         return None
+    level = _without_pauses(level)
     lowest = np.minimum.accumulate(level)
     earlier_bout = np.flatnonzero((level - lowest > 0.15) & (lowest < 0.6))
     floor = lowest[earlier_bout[0] if earlier_bout.size else -1]
@@ -72,7 +74,15 @@ def find_ramp(table: BreathTable, timeline: Timeline, peak: Peak) -> Ramp | None
     # On a plateau the effort goes on past the highest VO2, for as long as ventilation climbs.
     later_s = np.arange(peak.end_s, min(peak.end_s + 180, timeline.end_s[-1]) + 1)
     ve = np.nan_to_num(timeline.mean(table.ve_l_min, later_s - 30, later_s))
+    ve *= timeline.mean(table.vo2_ml_min, later_s - 20, later_s) >= 0.93 * peak.vo2_ml_min
     return Ramp(float(start_s), float(later_s[np.argmax(ve)]))
+
+
+def _without_pauses(level: Array) -> Array:
+    """Fills dips shorter than two minutes, such as the stops between the steps of a test."""
+    for extreme in (np.max, np.min):
+        level = extreme(sliding_window_view(np.pad(level, 12, mode="edge"), 25), axis=1)
+    return level
 
 
 def criteria(

@@ -7,6 +7,8 @@ import numpy as np
 from vo2mask.analysis import series
 from vo2mask.recording import Array
 
+_PROOF_OF_JUMP_S = 30.0  # with fewer readings after it, a free step would only fit noise
+
 
 @dataclass(frozen=True)
 class Response:
@@ -42,6 +44,7 @@ def undo(time_s: Array, readings: Array, response: Response, jumps_s: Array, at_
 
     decay = np.exp(-step_s / response.tau_s)
     stiffness = np.full(size, 1 / (response.agility**2 * step_s))
+    jumps_s = jumps_s[jumps_s < time_s[known][-1] - _PROOF_OF_JUMP_S]
     for offset in (0, 1, 2):
         stiffness[(position(jumps_s).astype(int) + offset).clip(0, size - 1)] *= 1e-2
     lagged = _fit(slot, readings[known], response.polls, decay, stiffness)

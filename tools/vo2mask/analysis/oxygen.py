@@ -32,7 +32,7 @@ def measure(
     wet = (gas.o2_percent - meta.calibration.o2_offset_pct) / 100
     gain = baseline.o2_gain(gas.time_s, wet / (1 - climate.sensed_hpa / pressure_hpa), air)
     # A moving mean lowers the noise of a reading by the root of its length.
-    response = lag.Response(_TAU_S, agility=np.sqrt(meta.o2_polls), polls=meta.o2_polls)
+    response = lag.Response(_TAU_S, agility=0.5 * np.sqrt(meta.o2_polls), polls=meta.o2_polls)
     exposed = lag.undo(gas.time_s, _thawed(wet), response, jumps_s, at_s)
     dry = exposed / gain.at(at_s) / (1 - climate.vapour_hpa / pressure_hpa)
     if not physics.FIO2 - series.median(dry) > _LEAST_DEFICIT:  # the cell is not seeing breath

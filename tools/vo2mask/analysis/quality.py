@@ -132,7 +132,7 @@ def _carbon_dioxide(found: Corrected, timeline: Timeline) -> Iterator[Notice]:
     consequence = "VCO2 and RER are withheld there"
     if np.isfinite(gas.o2).any():
         consequence += (
-            ", and VO2 uses an RER estimated from the O2 trace (0.85 in moderate work, up to 1.2 "
+            ", and VO2 uses an RER estimated from the O2 trace (0.88 in moderate work, up to 1.2 "
             "at exhaustion)"
         )
     if (unknown & at_limit).any():
@@ -160,11 +160,13 @@ def _conditions(found: Corrected) -> Iterator[Notice]:
             "were used or, failing those, 31 °C at 90 %RH for breath and 22 °C at 50 %RH for air.",
         )
     if found.pressure_source == "assumed":
+        thin_air = min(gas.gain.value, default=1) < 0.93
         yield Notice(
             "pressure_assumed",
-            "Barometric pressure was not recorded, so sea level (1013 hPa) was assumed. This "
-            "barely moves VO2, but ventilation and CO2 read about 12 % low for every 1000 m. "
-            "Give --pressure-hpa or --altitude-m.",
+            "Barometric pressure was not recorded, so sea level (1013 hPa) was assumed. Every "
+            "1000 m puts VO2 about 5 % too high, and ventilation and CO2 about 11 % too low. "
+            + ("The low O2 reading in room air suggests altitude. " if thin_air else "")
+            + "Give --pressure-hpa or --altitude-m.",
         )
     if gas.rejected:
         yield Notice(

@@ -1,13 +1,12 @@
 """Ventilatory thresholds by several methods, and the training zones between them."""
 
-from collections.abc import Iterator
 from math import nan
 
 import numpy as np
 
 from vo2mask.analysis import series
 from vo2mask.analysis.averaging import Timeline
-from vo2mask.analysis.breakpoints import bends
+from vo2mask.analysis.breakpoints import bend
 from vo2mask.analysis.effort import Ramp
 from vo2mask.analysis.result import Peak, Threshold, Zone
 from vo2mask.recording import Array, BreathTable
@@ -22,11 +21,10 @@ METHODS = {
     "ventilation": "Bends of VE (no CO₂ needed)",
     "breathing_rate": "Breathing rate (no CO₂ needed)",
 }
-_PLAUSIBLE = ((0.35, 0.85), (0.6, 0.98))  # VT1 and VT2 as shares of the peak VO2
-_LEAST_RISE = (1.08, 1.15)  # of VE/VO2 above its lowest, by the end of a test that passed each
+_RISE_PAST_VT1, _RISE_PAST_VT2 = 1.08, 1.15  # of VE/VO2 above its floor, by the end of the test
+_ON_FLOOR = 1.04
+_PAUSE = 0.85  # VO2 this far under its trend is a stop between steps
 _POWER_LEAD_S = 40.0  # on a ramp, VO2 trails the load by about this
-
-Found = Iterator[tuple[int, str, float]]  # 0 for VT1 or 1 for VT2, the method, and VO2
 
 
 class _Bins:
@@ -40,33 +38,53 @@ class _Bins:
             timeline.mean(values, ends - width_s, ends)
             for values in (table.vo2_ml_min, table.vco2_ml_min, table.ve_l_min, table.rf_per_min)
         )
-        self.trend = np.full(ends.size, nan)  # VO2 as a smooth, rising function of time
-        known = np.isfinite(self.vo2)
-        if known.sum() > 4:
-            curve = np.polynomial.Polynomial.fit(self.time_s[known], self.vo2[known], 4)
-            self.trend = np.maximum.accumulate(curve(self.time_s))
+        self.vo2[self.vo2 < _PAUSE * self._fit_trend()] = nan
+        self.trend = self._fit_trend()
+        for values in (self.vco2, self.ve, self.rf):
+            values[np.isnan(self.vo2)] = nan
+        self.has_co2 = np.isfinite(self.vco2).sum() >= 0.8 * np.isfinite(self.vo2).sum()
+        self.equivalent = series.ratio(self.ve, self.vo2)
 
-    def over_time(self, y: Array, count: int) -> tuple[float, ...]:
-        return tuple(np.interp(bends(self.time_s, y, count), self.time_s, self.trend))
+    def _fit_trend(self) -> Array:
+        """VO2 as a smooth, rising function of time."""
+        known = np.isfinite(self.vo2)
+        if known.sum() <= 4:
+            return np.full(known.size, nan)
+        curve = np.polynomial.Polynomial.fit(self.time_s[known], self.vo2[known], 4)
+        return np.maximum.accumulate(curve(self.time_s))
+
+    def over_time(self, y: Array, rows: series.Mask) -> float:
+        return float(np.interp(bend(self.time_s[rows], y[rows]), self.time_s, self.trend))
+
+    def against(self, x: Array, y: Array, rows: series.Mask) -> float:
+        """The VO2 at which x, which rises through the test, reaches the bend of y against it."""
+        known = np.isfinite(x)
+        return float(
+            np.interp(bend(x[rows], y[rows]), np.sort(x[known]), np.sort(self.vo2[known]))
+        )
 
 
 def find(
     table: BreathTable, timeline: Timeline, peak: Peak, ramp: Ramp
 ) -> tuple[Threshold | None, Threshold | None]:
+    """VT2 is sought above where VE/VO2 leaves its floor, and then VT1 below VT2."""
     bins = _Bins(table, timeline, ramp)
-    equivalent = series.ratio(bins.ve, bins.vo2)
-    equivalent = series.rolling_median(equivalent[np.isfinite(equivalent)], 5)
-    rise = equivalent[-3:].max() / equivalent.min() if equivalent.size else nan
-    passed = sum(rise >= least for least in _LEAST_RISE)
-    votes: tuple[dict[str, float], ...] = ({}, {})
-    for which, method, vo2 in (*_with_co2(bins, passed), *_without_co2(bins, passed)):
-        low, high = _PLAUSIBLE[which]
-        if which < passed and low <= vo2 / peak.vo2_ml_min <= high:
-            votes[which][method] = float(vo2)
-    first, second = (_agreed(table, timeline, bins, methods) for methods in votes)
-    if first and second and second.vo2_ml_min <= first.vo2_ml_min:
-        return (first, None) if len(first.methods) > len(second.methods) else (None, second)
-    return first, second
+    leaves_floor, rise = _floor_of_equivalent(bins)
+
+    def agreed(methods: dict[str, float], low: float, high: float) -> Threshold | None:
+        return _agreed(
+            table, timeline, bins, {k: v for k, v in methods.items() if low <= v < high}
+        )
+
+    top, second = peak.vo2_ml_min, None
+    if not rise >= _RISE_PAST_VT1:
+        return None, None
+    if rise >= _RISE_PAST_VT2:
+        above = bins.trend >= min(leaves_floor, 0.7 * top)
+        second = agreed(_second(bins, above), 0.6 * top, 0.98 * top)
+    limit = second.vo2_ml_min if second else np.inf
+    first = _first(bins, bins.trend <= limit) | {"o2_equivalent": leaves_floor}
+    return agreed(first, 0.35 * top, min(0.85 * top, 0.97 * limit)), second
 
 
 def zones(vt1: Threshold | None, vt2: Threshold | None) -> tuple[Zone, ...]:
@@ -84,37 +102,41 @@ def zones(vt1: Threshold | None, vt2: Threshold | None) -> tuple[Zone, ...]:
     return tuple(Zone(name, *(bounds(n, key) for key in keys)) for n, name in enumerate(names))
 
 
-def _without_co2(bins: _Bins, passed: int) -> Found:
-    if not passed:
-        return
-    equivalent = series.ratio(bins.ve, bins.vo2)
-    for method, found in (
-        ("o2_equivalent", bins.over_time(equivalent, passed)),
-        ("ve_vo2", bends(bins.vo2, bins.ve, passed)),
-        ("ventilation", bins.over_time(bins.ve, passed)),
-    ):
-        yield from ((which, method, vo2) for which, vo2 in enumerate(found))
-    if passed == 2:
-        yield from ((1, "breathing_rate", vo2) for vo2 in bins.over_time(bins.rf, 1))
-        # Where VE/VO2 shows a single bend, that is where it leaves its floor.
-        if not bins.over_time(equivalent, 2):
-            yield from ((0, "o2_equivalent", vo2) for vo2 in bins.over_time(equivalent, 1))
+def _floor_of_equivalent(bins: _Bins) -> tuple[float, float]:
+    """The VO2 at which VE/VO2 leaves its lowest level for good, and the factor it then rises."""
+    known = np.isfinite(bins.equivalent)
+    if known.sum() < 12:
+        return nan, nan
+    steady = series.rolling_median(bins.equivalent[known], 7)
+    floor = np.percentile(steady, 20)
+    last = np.flatnonzero(steady <= _ON_FLOOR * floor)[-1]
+    return float(bins.trend[known][last]), float(np.median(bins.equivalent[known][-3:]) / floor)
 
 
-def _with_co2(bins: _Bins, passed: int) -> Found:
-    if np.isfinite(bins.vco2).mean() < 0.8:  # what clipping leaves would bend at its own edges
-        return
-    second = list(bins.over_time(series.ratio(bins.ve, bins.vco2), 1)) if passed == 2 else []
-    yield from ((1, "co2_equivalent", vo2) for vo2 in second)
-    known = np.isfinite(bins.vco2)
-    for vco2 in bends(bins.vco2, bins.ve, 1) if passed == 2 else ():
-        second.append(np.interp(vco2, np.sort(bins.vco2[known]), bins.trend[known]))
-        yield 1, "ve_vco2", second[-1]
-    # Respiratory compensation bends these curves a second time, so they stop short of it.
-    vco2 = np.where(bins.trend <= max(second, default=np.inf), bins.vco2, nan)
-    yield from ((0, "v_slope", vo2) for vo2 in bends(bins.vo2, vco2, 1))
-    excess = series.ratio(vco2**2, bins.vo2) - vco2
-    yield from ((0, "excess_co2", vo2) for vo2 in bins.over_time(excess, 1))
+def _first(bins: _Bins, rows: series.Mask) -> dict[str, float]:
+    found = {
+        "ve_vo2": bend(bins.vo2[rows], bins.ve[rows]),
+        "ventilation": bins.over_time(bins.ve, rows),
+    }
+    if bins.has_co2:  # what clipping leaves of CO2 would bend at its own edges
+        found["v_slope"] = bend(bins.vo2[rows], bins.vco2[rows])
+        found["excess_co2"] = bins.over_time(
+            series.ratio(bins.vco2**2, bins.vo2) - bins.vco2, rows
+        )
+    return found
+
+
+def _second(bins: _Bins, rows: series.Mask) -> dict[str, float]:
+    found = {
+        "o2_equivalent": bins.over_time(bins.equivalent, rows),
+        "ve_vo2": bend(bins.vo2[rows], bins.ve[rows]),
+        "ventilation": bins.over_time(bins.ve, rows),
+        "breathing_rate": bins.over_time(bins.rf, rows),
+    }
+    if bins.has_co2:
+        found["ve_vco2"] = bins.against(bins.vco2, bins.ve, rows)
+        found["co2_equivalent"] = bins.over_time(series.ratio(bins.ve, bins.vco2), rows)
+    return found
 
 
 def _agreed(

@@ -74,7 +74,9 @@ def _flow(found: Corrected, peak: Peak, restored: float) -> Iterator[Term]:
         "flow_clipped", "Flow beyond the sensor's limit", 100 * restored, "Use a wider throat."
     )
     if found.pressure_source == "assumed":
-        yield Term("pressure", "Assumed barometric pressure", 0.8, "Give --pressure-hpa.")
+        # A cell that reads low in room air may be old, or may be up a mountain.
+        doubt = hypot(3.0, 100 * (1 - min([1, *found.fractions.gain.value])))
+        yield Term("pressure", "Assumed barometric pressure", 0.45 * doubt, "Give --pressure-hpa.")
 
 
 def _oxygen(found: Corrected, peak: Peak, leverage: float) -> Iterator[Term]:
