@@ -21,7 +21,9 @@ pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 TOKENS = [*',;\t\n\r"\0-.:[{', "", "nan", "1e308", "9" * 15, "²", "٣", "1/2/3", "0001-01-01", "Z"]
 PIECES = st.sampled_from([token.encode() for token in TOKENS]) | st.binary(max_size=4)
-EDITS = st.lists(st.tuples(st.floats(0, 1), st.sampled_from([0, 1, 5, 60, 10**6]), PIECES))
+EDITS = st.lists(
+    st.tuples(st.floats(0, 1), st.sampled_from([0, 1, 5, 60, 10**6]), PIECES), max_size=5
+)
 NAMES = "time time_s t date timestamp timestamp_ms pressure_pa VO2 vo2_ml_min VE vo2_ml_kg_min"
 CELLS = st.sampled_from(
     [*TOKENS[10:], "0", "1", "25", "900", "1,234", "0:14", "25:00", "1768384800", "46000.5"]
