@@ -85,7 +85,8 @@ def table(time_s, vo2, vco2, ve, **more):
 
 def steady(rf=15.0, vt=0.6, vo2=280.0, rer=0.82, seconds=420.0, **more):
     # A period that is no multiple of the sampling period lets breaths fall at every phase.
-    time_s = np.arange(1, seconds * rf / 60) * 60 / rf * 1.0037
+    rf *= 0.9871
+    time_s = np.arange(1, seconds * rf / 60) * 60 / rf
     return table(time_s, vo2, rer * vo2, rf * vt, rf_per_min=rf, **more)
 
 

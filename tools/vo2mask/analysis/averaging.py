@@ -74,13 +74,15 @@ class Timeline:
 
     def share(self, rows: series.Mask) -> float:
         """The fraction of the time that these rows stand for."""
-        return float(self._merged(rows * 1.0) @ self.span_s) / (self.duration_s or 1.0)
+        return float(self._merged(rows.astype(float)) @ self.span_s) / (self.duration_s or 1.0)
 
     def _merged(self, values: Array) -> Array:
         """Rows that share a time stamp become their mean."""
-        size = self.end_s.size
-        count = np.bincount(self._slot, np.isfinite(values), size).astype(float)
-        return series.ratio(np.bincount(self._slot, np.nan_to_num(values), size) * 1.0, count)
+        size, known = self.end_s.size, np.isfinite(values)
+        count = np.bincount(self._slot, known, size).astype(float)
+        return series.ratio(
+            np.bincount(self._slot, np.where(known, values, 0), size).astype(float), count
+        )
 
     def _integral(self, values: Array, from_s: Array, to_s: Array) -> Array:
         if not values.size:

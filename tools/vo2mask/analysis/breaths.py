@@ -10,6 +10,7 @@ from vo2mask.analysis.pressure import Signal
 from vo2mask.recording import Array
 
 _LONGEST_FILL_S = 0.55
+_HARD_SIGMAS = 200
 _SHORTEST_S = 0.15
 _LEAST_AREA = 0.12  # root-pascal seconds: 50 mL in the 40/20 mm tube
 _READ_NOISE_PA = 0.012  # of the single reads inside a volume mean, as measured in still air
@@ -44,7 +45,7 @@ class Exhalations:
 def find(signal: Signal, volume_mean: bool = False) -> Exhalations:
     """With `volume_mean`, each sample is the mean flow of the period that ends at its time."""
     longest_s = max(_LONGEST_FILL_S, 1.5 * signal.period_s)
-    time_s, root, clipped = gaps.restore(signal, longest_s)
+    time_s, root, clipped = gaps.restore(signal, longest_s, volume_mean)
     if volume_mean:
         time_s = time_s - signal.period_s / 2
         root = edges.without_backflow(root, signal.noise_pa)
@@ -86,7 +87,11 @@ def _phases(
 ) -> tuple[series.Index, series.Index]:
     """Stretches above the noise that also rise well clear of it and move some air."""
     flowing, strong = root > np.sqrt(noise_pa), root > np.sqrt(max(5 * noise_pa, 0.04))
-    joined = flowing[:-1] & flowing[1:] & ~hole
+    # Two faint samples beside hard breathing are an inhalation, even if noise lifts them both.
+    rows = np.arange(root.size)
+    hard = root > np.sqrt(_HARD_SIGMAS * noise_pa)
+    idle = ~strong & (series.sums(hard, (rows - 5).clip(0), (rows + 6).clip(max=root.size)) > 0)
+    joined = flowing[:-1] & flowing[1:] & ~hole & ~(idle[:-1] & idle[1:])
     first = np.flatnonzero(flowing & ~np.append(False, joined))
     stop = np.flatnonzero(flowing & ~np.append(joined, False)) + 1
     lasting = series.sums(strong * weight_s, first, stop) >= _SHORTEST_S

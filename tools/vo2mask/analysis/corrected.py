@@ -57,10 +57,10 @@ class Corrected:
 def measure(
     recording: Recording, pressure_hpa: float | None = None, altitude_m: float | None = None
 ) -> Corrected | None:
-    """None if the recording holds no breath."""
+    """None if the recording holds no breath, or only backflow seen through swapped hoses."""
     signal = pressure.clean(recording.pressure)
     found = breaths.find(signal, recording.meta.volume_mean)
-    if not found.first.size:
+    if not found.first.size or signal.backward_share > 0.75:
         return None
     hpa, source = climate.barometric(recording, pressure_hpa, altitude_m)
     gas = _fractions(recording, found, hpa)

@@ -113,11 +113,13 @@ def criteria(
 
 
 def verdict(signs: tuple[Criterion, ...], ramp: Ramp | None) -> str:
-    return "max" if ramp and sum(bool(sign.met) for sign in signs) >= 2 else "peak"
+    """The two signs of hard breathing come well before exhaustion, so they cannot stand alone."""
+    met = {sign.code for sign in signs if sign.met}
+    return "max" if ramp and len(met) >= 2 and met - {"ve_vo2", "breathing_rate"} else "peak"
 
 
 def _plateau(table: BreathTable, timeline: Timeline, ramp: Ramp | None) -> Criterion:
-    label = "Plateau: final VO₂ slope under 50 % of the ramp's"
+    label = "Plateau: last VO₂ slope under 50\u00a0% of the ramp's"
     if not ramp:
         return Criterion("plateau", label, nan, None)
 

@@ -6,9 +6,11 @@ Everything here works on the signed root of pressure, which is proportional to f
 import numpy as np
 
 from vo2mask.analysis import series
+from vo2mask.analysis.formulas import physics
 from vo2mask.analysis.pressure import Signal, signed_root
 from vo2mask.recording import Array
 
+_LIMIT = np.sqrt(physics.SDP_LIMIT_PA)
 _CONTEXT = 3  # samples on each side of a gap by which similar stretches are recognised
 _NEIGHBOURS = 30
 _BLOCK = 200
@@ -16,7 +18,9 @@ _REACH = 400  # samples, either way, within which breathing is taken to look ali
 _SHAPE_ERROR = 0.05  # how far a real breath departs from a sine arch, as a share of the limit
 
 
-def restore(signal: Signal, longest_s: float) -> tuple[Array, Array, series.Mask]:
+def restore(
+    signal: Signal, longest_s: float, volume_mean: bool
+) -> tuple[Array, Array, series.Mask]:
     """Evenly spaced times (but for gaps over `longest_s`), the root there, and what clipped."""
     time_s, root = signal.time_s, signed_root(signal.dp_pa)
     if time_s.size < 4:
@@ -31,6 +35,8 @@ def restore(signal: Signal, longest_s: float) -> tuple[Array, Array, series.Mask
     root = np.insert(root, gap + 1, np.nan)
     clipped = np.insert(signal.clipped, gap + 1, False)
     filled = _filled(time_s, root, np.sqrt(4 * signal.noise_pa))
+    if volume_mean:  # a mean just under the limit holds some clipped reads
+        clipped |= (np.roll(clipped, 1) | np.roll(clipped, -1)) & (root > 0.8 * _LIMIT)
     _restore_peaks(time_s, filled, clipped, np.isnan(root))
     return time_s, filled, clipped
 
@@ -82,15 +88,16 @@ def _restore_peaks(time_s: Array, root: Array, clipped: series.Mask, guessed: se
     """In place: where a breath passed the limit, a sine arch through its flanks."""
     if not clipped.any():
         return
-    limit = root[clipped].min()
-    starts, stops = series.runs(root > 0.03 * limit)
+    starts, stops = series.runs(root > 0.03 * _LIMIT)
     for start, stop in zip(starts, stops, strict=True):
         rows = np.arange(max(start - 1, 0), min(stop + 1, root.size))
         if not clipped[rows].any() or rows.size > 60:
             continue
         real = rows[~guessed[rows]]
-        arch = _arch(time_s[rows], time_s[real], root[real].clip(0) / limit, clipped[real]) * limit
-        over = clipped[rows] | guessed[rows] & (arch > limit)
+        arch = (
+            _arch(time_s[rows], time_s[real], root[real].clip(0) / _LIMIT, clipped[real]) * _LIMIT
+        )
+        over = clipped[rows] | guessed[rows] & (arch > _LIMIT)
         root[rows[over]] = np.maximum(root[rows[over]], arch[over])
 
 

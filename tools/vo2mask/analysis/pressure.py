@@ -25,7 +25,12 @@ class Signal:
     period_s: float
     zero_pa: float
     noise_pa: float
-    dropped: int
+
+    @property
+    def backward_share(self) -> float:
+        """Of all the air that clearly moved, the part that moved against the valves."""
+        root = signed_root(self.dp_pa[np.abs(self.dp_pa) > 0.1])
+        return float(-root.clip(max=0).sum() / (np.abs(root).sum() or 1))
 
 
 def clean(pressure: Pressure) -> Signal:
@@ -33,9 +38,7 @@ def clean(pressure: Pressure) -> Signal:
     time_s, dp_pa = pressure.time_s[usable], pressure.pressure_pa[usable]
     if time_s.size < 3:
         nothing = np.empty(0)
-        return Signal(
-            nothing, nothing, nothing > 0, 0.1, 0.0, _LEAST_NOISE_PA, int((~usable).sum())
-        )
+        return Signal(nothing, nothing, nothing > 0, 0.1, 0.0, _LEAST_NOISE_PA)
     period_s = series.median(np.diff(pressure.time_s))
     for faults in (_failed_reads, _spikes):
         good = ~faults(time_s, dp_pa)
@@ -48,7 +51,6 @@ def clean(pressure: Pressure) -> Signal:
         period_s,
         zero_pa,
         noise_pa,
-        pressure.time_s.size - time_s.size,
     )
 
 

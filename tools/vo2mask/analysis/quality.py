@@ -116,14 +116,11 @@ def _flow(found: Corrected) -> Iterator[Notice]:
             f"Pressure was sampled at only {1 / found.signal.period_s:.1f} Hz, so quick breaths "
             "may merge or be missed. Set the mask to 10 Hz.",
         )
-    backward = np.sqrt(-found.signal.dp_pa.clip(max=0)).sum()
-    if not found.meta.tube.cd_reverse and backward > np.sqrt(found.signal.dp_pa.clip(0)).sum() / 2:
-        if np.percentile(found.signal.dp_pa, 5) < -2:
-            yield Notice(
-                "reverse_flow",
-                "Much air flowed backwards through the tube. Check the valves, and that the "
-                "pressure hoses are not swapped.",
-            )
+    if not found.meta.tube.cd_reverse and found.signal.backward_share > 0.35:
+        yield Notice(
+            "reverse_flow",
+            "Much air flowed backwards through the tube. Check that the valves close.",
+        )
 
 
 def _carbon_dioxide(found: Corrected, timeline: Timeline) -> Iterator[Notice]:

@@ -1,5 +1,7 @@
 """Puts a recording's breaths and its optional readings into one table."""
 
+from typing import Any
+
 import numpy as np
 
 from vo2mask.analysis import series
@@ -8,7 +10,7 @@ from vo2mask.recording import Array, BreathTable, Recording
 _EXTRAS_REACH_S = 6.0
 
 
-def breath_table(recording: Recording, time_s: Array, **columns: Array) -> BreathTable:
+def breath_table(recording: Recording, time_s: Array, **columns: Any) -> BreathTable:
     extras = recording.extras
 
     def at_breaths(values: Array) -> Array:

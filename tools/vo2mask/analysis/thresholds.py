@@ -81,7 +81,7 @@ def find(
         return None, None
     if rise >= _RISE_PAST_VT2:
         above = bins.trend >= min(leaves_floor, 0.7 * top)
-        second = agreed(_second(bins, above), 0.6 * top, 0.98 * top)
+        second = agreed(_second(bins, above), max(0.6 * top, leaves_floor), 0.98 * top)
     limit = second.vo2_ml_min if second else np.inf
     first = _first(bins, bins.trend <= limit) | {"o2_equivalent": leaves_floor}
     return agreed(first, 0.35 * top, min(0.85 * top, 0.97 * limit)), second

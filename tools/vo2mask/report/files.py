@@ -9,7 +9,7 @@ import numpy as np
 
 from vo2mask.analysis import Result
 from vo2mask.analysis.series import ratio
-from vo2mask.errors import InputError, Vo2maskError
+from vo2mask.errors import InputError
 from vo2mask.recording import BreathTable
 from vo2mask.report import page
 
@@ -32,7 +32,7 @@ _DIGITS = {
 _HEADER = ",".join(_DIGITS)
 
 
-class UnwritableError(Vo2maskError):
+class UnwritableError(InputError):
     """The output folder cannot be made or written to."""
 
 
@@ -52,10 +52,7 @@ def write_report(results: Sequence[Result], out: Path, *, inputs: Sequence[Path]
         files.append(("breaths.csv", breaths_csv(results[0].breaths), _HEADER))
         files.append(("summary.json", summary, '"vo2max_ml_min"'))
     try:
-        kept = list(inputs)
-        if isinstance(results[0].source, BreathTable):  # it may have been found in a folder
-            kept += [path / "breaths.csv" for path in inputs if path.is_dir()]
-        written = [page.save(_free(out / name, mark, kept), text) for name, text, mark in files]
+        written = [page.save(_free(out / name, mark, inputs), text) for name, text, mark in files]
     except OSError as error:
         raise UnwritableError(
             f"Cannot write to {out}: {error.strerror or error}. Choose another folder with --out."

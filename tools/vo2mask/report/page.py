@@ -1,6 +1,7 @@
 """Renders a template that extends base.html, and saves text safely."""
 
 import os
+import re
 from datetime import datetime
 from functools import cache
 from math import isfinite
@@ -8,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+from markupsafe import Markup, escape
 
 from vo2mask.board_files import VERSION
 
@@ -30,6 +32,12 @@ def date(unix_s: float | None) -> str:
         return ""
 
 
+def prose(text: str) -> Markup:
+    """A message written for the terminal, with subscripts and `commands` set for a page."""
+    marked = re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text)))
+    return Markup(re.sub(r"\b(V?C?O)2(?=\b|max)", r"\1₂", marked))
+
+
 @cache
 def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
@@ -39,13 +47,13 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(number=number, clock=clock, date=date)
+    environment.filters.update(number=number, clock=clock, date=date, prose=prose)
     environment.tests["known"] = lambda value: value is not None and isfinite(value)
     return environment
 
 
 def render(template: str, **context: Any) -> str:
-    """Templates have the filters `number`, `clock` and `date`, and the test `known`."""
+    """Templates have this module's filters (number, clock, date, prose) and the test `known`."""
     return _environment().get_template(template).render(version=VERSION, **context)
 
 

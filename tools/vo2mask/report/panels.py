@@ -120,11 +120,12 @@ def _mark(axes: Axes, result: Result) -> None:
     if np.isfinite(peak.end_s):
         window = (peak.end_s - peak.window_s) / 60, peak.end_s / 60
         axes.axvspan(*window, color=BLUE, alpha=0.12, linewidth=0)
-    for name, threshold, side in (("VT1 ", result.vt1, "right"), (" VT2", result.vt2, "left")):
+    for name, threshold in (("VT1", result.vt1), ("VT2", result.vt2)):
         if threshold:
             at = threshold.time_s / 60
             axes.axvline(at, color=GREY, linewidth=0.8, linestyle="--")
-            axes.text(at, 0.02, name, ha=side, size=8, transform=axes.get_xaxis_transform())
+            on_axis = axes.get_xaxis_transform()
+            axes.text(at, 0.02, name, ha="right", rotation=90, size=8, transform=on_axis)
 
 
 def _against(

@@ -36,7 +36,9 @@ def _channel(title: str, unit: str, time_s: Array, y: Array, colour: str, digits
     known = y[np.isfinite(y)]
     if not known.size:
         return Plot(title, None, "No readings.")
-    mean, sd, low, high = (number(f(known), digits) for f in (np.mean, np.std, np.min, np.max))
+    mean, sd, low, high = (
+        number(float(f(known)), digits) for f in (np.mean, np.std, np.min, np.max)
+    )
     span_s = time_s[-1] - time_s[0]
     rate = f" at {(time_s.size - 1) / span_s:.2f} Hz" if span_s else ""
     note = (

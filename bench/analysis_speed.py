@@ -1,0 +1,70 @@
+"""Times `vo2mask analyze` as whole processes, and exits 1 on a miss.
+
+python bench/analysis_speed.py
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+from validate import Row, show, synthetic
+
+REPEATS = 3
+MINUTES = 15
+
+
+def generate(folder: Path, minutes: int, own: bool) -> Path:
+    source = synthetic.ramp(60 * minutes - 90)
+    return synthetic.write(synthetic.record(source, synthetic.Setup(own=own))[0], folder)
+
+
+def run(*arguments: str | Path) -> tuple[float, float | None]:
+    """Seconds, and peak memory in MB where the system reports it."""
+    command = [sys.executable, "-m", "vo2mask", "analyze", *map(str, arguments)]
+    started, megabytes = time.perf_counter(), None
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as child:
+        if hasattr(os, "wait4"):
+            _, status, usage = os.wait4(child.pid, 0)
+            child.returncode = os.waitstatus_to_exitcode(status)
+            megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    if child.returncode:
+        sys.exit(f"This failed: {' '.join(command)}")
+    return time.perf_counter() - started, megabytes
+
+
+def measure(folder: Path, own: bool) -> Iterator[Row]:
+    # Generated elsewhere: on Linux a child's peak memory starts from its parent's.
+    with ProcessPoolExecutor(1) as pool:
+        short, long = (
+            pool.submit(generate, folder / str(n), n, own).result()
+            for n in (MINUTES, 10 * MINUTES)
+        )
+    for label, options, limit_s in (("--json", ["--json"], 2), ("report", [], 5)):
+        (short_s, _), (long_s, megabytes) = (
+            min(run(path, *options) for _ in range(REPEATS)) for path in (short, long)
+        )
+        yield Row(
+            f"{MINUTES} min, {label}", f"{short_s:.2f} s", f"under {limit_s} s", short_s < limit_s
+        )
+        name = f"{10 * MINUTES} min, {label}"
+        yield Row(name, f"{long_s:.2f} s", f"under {10 * short_s:.1f} s", long_s <= 10 * short_s)
+        if megabytes:
+            yield Row(f"{name}, memory", f"{megabytes:.0f} MB", "under 500 MB", megabytes < 500)
+
+
+def main() -> int:
+    missed = 0
+    for own, kind in ((True, "our"), (False, "the prototype's")):
+        with tempfile.TemporaryDirectory() as folder:
+            title = f"A synthetic ramp in {kind} format, best of {REPEATS}"
+            missed += show(title, measure(Path(folder), own))
+    return int(missed > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
