@@ -136,7 +136,7 @@ class Table:
         for line, row in enumerate(rows[first:], first + 1):
             if not (row and row[0][:1].isdigit()):
                 filled = [text for cell in row if (text := cell.strip())]
-                if filled and row[0].strip().lower() in _NEXT_SECTION:
+                if 0 < len(filled) <= 2 and filled[0].lower() in _NEXT_SECTION:
                     break
                 if not filled or _NOT_DATA.match(filled[0]) or filled == self._names:
                     continue
