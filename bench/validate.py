@@ -138,6 +138,15 @@ def synthetic_recordings(data: Path) -> Iterator[Row]:
         yield from (Row(f"{row.label} ({kind})", row.figure) for row in accuracy(tests))
 
 
+def unseen_drift(data: Path) -> Iterator[Row]:
+    """VO2max of a synthetic ramp whose O2 gain falls by 1 % (reported only)"""
+    for label, after_s in (("No room air after the test", 0.0), ("Five minutes of it", 300.0)):
+        setup = synthetic.Setup(own=True, o2_drift=-0.01, air_after_s=after_s)
+        recording, truth = synthetic.record(synthetic.ramp(), setup)
+        error = error_pct(analyze(recording).peak.vo2_ml_min, truth.vo2max_ml_min)
+        yield Row(label, f"{error:+.1f} %")
+
+
 def breath_volumes(data: Path) -> Iterator[Row]:
     """Mean error of breath volume from synthetic 10 Hz volume means"""
     for rate, litres in ((10, 1.0), (20, 1.5), (40, 2.0), (60, 2.3)):
@@ -153,6 +162,7 @@ CHECKS: list[Callable[[Path], Iterator[Row]]] = [
     labelled_thresholds,
     mask_thresholds,
     synthetic_recordings,
+    unseen_drift,
     breath_volumes,
 ]
 
@@ -175,7 +185,7 @@ def main() -> int:
         print(f"{data} holds no cart_tests. Give the reference data's folder.", file=sys.stderr)
         return 2
     missed = sum(show(check.__doc__, check(data)) for check in CHECKS)
-    print(f"\nTargets missed: {missed}" if missed else "\nEvery target is met.")
+    print(f"\nTargets missed: {missed}" if missed else "\nEvery row that has a target meets it.")
     return int(missed > 0)
 
 

@@ -35,6 +35,7 @@ class Setup:
     zero_pa: float = 0.002
     noise: float = 1.0
     backflow: float = 0.15  # the share of breaths that end in it
+    backflow_s: float = 0.25
     air_before_s: float = 90.0
     air_after_s: float = 0.0
     glitches: bool = False
@@ -228,7 +229,7 @@ def _pressure(edges, dry_l, end_s, air, setup, draw):
     cd = np.interp(4 * rho * m3_s / (np.pi * 0.02 * 1.86e-5), (2e3, 4e4), setup.cd)
     dp = rho / 2 * (1 - 0.5**4) * (m3_s / (cd * np.pi * 0.01**2)) ** 2 * setup.pressure_hpa / 966
     leak = (draw.random(dry_l.size) < setup.backflow) * draw.uniform(0.5, 1.5, dry_l.size)
-    dp -= leak[breath] * ((phase >= 1) & ((phase - 1) * out_s < 0.25))
+    dp -= leak[breath] * ((phase >= 1) & ((phase - 1) * out_s < setup.backflow_s))
 
     def sensed(true):
         noisy = true + setup.zero_pa + setup.noise * draw.normal(0, 0.012, true.size)

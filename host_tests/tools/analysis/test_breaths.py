@@ -21,10 +21,11 @@ def with_pressure(recording, values):
     return replace(recording, pressure=Pressure(recording.pressure.time_s, values))
 
 
-@pytest.mark.parametrize("backflow", [0, 1])
+@pytest.mark.parametrize("backflow_s", [0, 0.04, 0.25])
 @pytest.mark.parametrize(("rate", "litres"), [(10, 1.2), (30, 2.0), (60, 2.3)])
-def test_volume_means_keep_volume(rate, litres, backflow):
-    assert abs(volume_error(*breathing(rate, litres, 300, own=True, backflow=backflow))) < 0.0025
+def test_volume_means_keep_volume(rate, litres, backflow_s):
+    test = breathing(rate, litres, 300, own=True, backflow=1, backflow_s=backflow_s)
+    assert abs(volume_error(*test)) < 0.0025
 
 
 @pytest.mark.parametrize("own", [True, False])

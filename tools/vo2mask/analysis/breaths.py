@@ -13,7 +13,6 @@ _LONGEST_FILL_S = 0.55
 _HARD_SIGMAS = 200
 _SHORTEST_S = 0.15
 _LEAST_AREA = 0.12  # root-pascal seconds: 50 mL in the 40/20 mm tube
-_READ_NOISE_PA = 0.012  # of the single reads inside a volume mean, as measured in still air
 
 
 @dataclass(frozen=True)
@@ -42,20 +41,17 @@ class Exhalations:
         return self.scale * series.sums(per_s * self.weight_s, self.first, self.stop)
 
 
-def find(signal: Signal, volume_mean: bool = False) -> Exhalations:
-    """With `volume_mean`, each sample is the mean flow of the period that ends at its time."""
+def find(signal: Signal) -> Exhalations:
     longest_s = max(_LONGEST_FILL_S, 1.5 * signal.period_s)
-    time_s, root, clipped = gaps.restore(signal, longest_s, volume_mean)
-    if volume_mean:
+    time_s, root, clipped = gaps.restore(signal, longest_s)
+    if signal.volume_mean:
         time_s = time_s - signal.period_s / 2
         root = edges.without_backflow(root, signal.noise_pa)
     steps = np.diff(time_s)
     hole = steps > longest_s
     weight_s = _weights(np.where(hole, signal.period_s, steps))[: time_s.size]
     first, stop = _phases(root, weight_s, hole, signal.noise_pa)
-    edges.restore_tails(
-        root, first, stop, hole, max(signal.noise_pa, volume_mean * _READ_NOISE_PA)
-    )
+    edges.restore_tails(root, first, stop, hole, signal.noise_pa)
     start_s = _onsets(time_s, root, first, stop)
     exhaling_s = time_s[stop - 1] - start_s + signal.period_s / 2
     cycle_s = _cycles(start_s, exhaling_s)
@@ -71,7 +67,9 @@ def find(signal: Signal, volume_mean: bool = False) -> Exhalations:
         stop=stop,
         start_s=start_s,
         cycle_s=cycle_s,
-        scale=np.where(whole, edges.averaging_factor(exhaling_s) if volume_mean else 1, np.nan),
+        scale=np.where(
+            whole, edges.averaging_factor(exhaling_s) if signal.volume_mean else 1, np.nan
+        ),
         timed=whole & (holes_before[0] == holes_before[1]),
         holes_s=steps[hole],
     )

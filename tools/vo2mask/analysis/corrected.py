@@ -21,7 +21,7 @@ from vo2mask.analysis.tabulate import breath_table
 from vo2mask.recording import Array, BreathTable, Meta, Recording
 
 _TYPICAL_O2, _TYPICAL_CO2 = 0.165, 0.04  # only for the density, when gas was not measured
-_TYPICAL_DEFICIT = 0.05  # at the deepest extraction: 25 L of ventilation for a litre of O2
+_LOWEST_VE_VO2 = 23.0  # typical at the deepest O2 extraction
 _LARGEST_GAIN_DOUBT = 0.06
 
 
@@ -58,8 +58,8 @@ def measure(
     recording: Recording, pressure_hpa: float | None = None, altitude_m: float | None = None
 ) -> Corrected | None:
     """None if the recording holds no breath, or only backflow seen through swapped hoses."""
-    signal = pressure.clean(recording.pressure)
-    found = breaths.find(signal, recording.meta.volume_mean)
+    signal = pressure.clean(recording.pressure, recording.meta.volume_mean)
+    found = breaths.find(signal)
     if not found.first.size or signal.backward_share > 0.75:
         return None
     hpa, source = climate.barometric(recording, pressure_hpa, altitude_m)
@@ -111,7 +111,7 @@ def _fractions(recording: Recording, found: breaths.Exhalations, hpa: float) -> 
     sensors = carbon_dioxide.measure(recording, gas, air, hpa, at_s, jumps_s)
     dry = 1 - inside.vapour_hpa / hpa
     co2 = sensors.measured / dry
-    doubt = 0.0 if o2.gain.value else _gain_doubt(o2.dry, co2)
+    doubt = 0.0 if o2.gain.value else _gain_doubt(o2.dry, co2, hpa)
     o2_dry = o2.dry if doubt <= _LARGEST_GAIN_DOUBT else np.full(at_s.size, np.nan)
     estimate = carbon_dioxide.estimate(at_s, o2_dry, sensors.floor / dry)
     used = np.where(np.isfinite(co2), co2, estimate)
@@ -132,10 +132,11 @@ def _test_span(found: breaths.Exhalations) -> tuple[float, float]:
     return found.start_s[first], found.start_s[last] + found.cycle_s[last]
 
 
-def _gain_doubt(o2: Array, co2: Array) -> float:
+def _gain_doubt(o2: Array, co2: Array, hpa: float) -> float:
     """Without room air the gain is taken as 1. This is how far physiology disagrees."""
     if not np.isfinite(o2).any():
         return 0.0
     if np.isfinite(o2 + co2).mean() > 0.5:  # the O2 deficit is close to the CO2 at any usual RER
         return abs(series.median(o2 / (physics.FIO2 - 1.08 * co2)) - 1)
-    return abs(float(np.nanpercentile(o2, 10)) / (physics.FIO2 - _TYPICAL_DEFICIT) - 1)
+    deficit = 1 / (_LOWEST_VE_VO2 * physics.stpd(hpa, 37.0, physics.saturation_hpa(37.0)))
+    return abs(float(np.nanpercentile(o2, 10)) / (physics.FIO2 - deficit) - 1)

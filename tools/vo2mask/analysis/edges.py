@@ -4,31 +4,52 @@
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from vo2mask.analysis import series
+from vo2mask.analysis.pressure import READ_S
 from vo2mask.recording import Array
 
 _BACKFLOW_PA = 1.5
-_READ_S = 0.02
 _FLANK = 2.4  # a flank runs from the faint level up to this many times it
 
 
 def without_backflow(root: Array, noise_pa: float) -> Array:
-    """Give back to each exhalation what backflow cancelled in the period that they share.
+    """Give back to each exhalation what backflow cancelled in the period that they share."""
+    quiet = np.sqrt(4 * noise_pa)
+    flowing = root > np.sqrt(noise_pa)
+    last = np.flatnonzero(flowing[1:-3] & ~flowing[2:-2] & (root[:-4] > 2 * quiet)) + 1
+    after = -root[last[:, None] + np.arange(1, 4)].clip(-np.sqrt(_BACKFLOW_PA), 0)
+    after *= after > quiet
+    seen = after.any(axis=1)
+    root = root.copy()
+    if series.median(after[seen].sum(axis=1) / after[seen].max(axis=1)) > 1.3:
+        _mend_lasting(root, last[seen], after[seen].max(axis=1))
+    elif last.size:
+        root[last] += _hidden_part_of_flick(after[:, 1] - root[last + 1], quiet)
+    return root
 
-    In that period flow falls along a line from the previous period's mean q to zero at the
-    fraction f, then stays at -b. Its mean m = q f^2 / (2f + 1) - b (1 - f) is solved for f.
+
+def _mend_lasting(root: Array, last: series.Index, b: Array) -> None:
+    """In place, for backflow that outlasts a period and so shows its level b.
+
+    In the shared period, flow falls along a line from the previous period's mean q to zero at
+    the fraction f, then stays at -b. Its mean m = q f^2 / (2f + 1) - b (1 - f) is solved for f.
     """
-    quiet = np.sqrt(6 * noise_pa)
-    last = np.flatnonzero((root[1:-2] > 0) & (root[2:-1] <= 0) & (root[:-3] > quiet)) + 1
-    b = -np.minimum(root[last + 1], root[last + 2])
-    last, b = last[b > quiet], b[b > quiet].clip(max=np.sqrt(_BACKFLOW_PA))
     mixed = np.where(root[last + 1] < -0.9 * b, last, last + 1)
     q, m = root[mixed - 1], root[mixed]
     f = (b + 2 * m + np.sqrt((b + 2 * m) ** 2 + 4 * (q + 2 * b) * (b + m))) / (2 * (q + 2 * b))
-    root = root.copy()
     root[mixed] = m + b * (1 - f.clip(max=1))
-    return root
+
+
+def _hidden_part_of_flick(visible: Array, quiet: float) -> Array:
+    """A valve's flick is shorter than a period, and shows whole only when it starts one.
+
+    The largest among the neighbouring breaths therefore gives its size.
+    """
+    around = sliding_window_view(np.pad(visible, 15, mode="reflect"), 31)
+    size = np.percentile(around, 85, axis=1)
+    return np.where(size > quiet, size - visible, 0).clip(0)
 
 
 def averaging_factor(exhaling_s: Array) -> Array:
@@ -36,7 +57,7 @@ def averaging_factor(exhaling_s: Array) -> Array:
 
     Summed over the flanks of a sine arch, the excess is 1.7 (read period / duration)^2.
     """
-    return 1 - 1.7 * (_READ_S / exhaling_s.clip(0.2)) ** 2
+    return 1 - 1.7 * (READ_S / exhaling_s.clip(0.2)) ** 2
 
 
 def restore_tails(
@@ -46,7 +67,7 @@ def restore_tails(
 
     Without this, a resting breath loses a few per cent of its volume.
     """
-    faint = np.sqrt(2 * noise_pa)
+    faint = np.sqrt(1.5 * noise_pa)
     slow = series.sums((root >= faint) & (root < _FLANK * faint), first, stop) >= 4
     following = np.append(first[1:], root.size)
     for n in np.flatnonzero(slow):

@@ -18,9 +18,7 @@ _REACH = 400  # samples, either way, within which breathing is taken to look ali
 _SHAPE_ERROR = 0.05  # how far a real breath departs from a sine arch, as a share of the limit
 
 
-def restore(
-    signal: Signal, longest_s: float, volume_mean: bool
-) -> tuple[Array, Array, series.Mask]:
+def restore(signal: Signal, longest_s: float) -> tuple[Array, Array, series.Mask]:
     """Evenly spaced times (but for gaps over `longest_s`), the root there, and what clipped."""
     time_s, root = signal.time_s, signed_root(signal.dp_pa)
     if time_s.size < 4:
@@ -35,7 +33,7 @@ def restore(
     root = np.insert(root, gap + 1, np.nan)
     clipped = np.insert(signal.clipped, gap + 1, False)
     filled = _filled(time_s, root, np.sqrt(4 * signal.noise_pa))
-    if volume_mean:  # a mean just under the limit holds some clipped reads
+    if signal.volume_mean:  # a mean just under the limit holds some clipped reads
         clipped |= (np.roll(clipped, 1) | np.roll(clipped, -1)) & (root > 0.8 * _LIMIT)
     _restore_peaks(time_s, filled, clipped, np.isnan(root))
     return time_s, filled, clipped

@@ -8,6 +8,7 @@ from vo2mask.analysis import series
 from vo2mask.analysis.formulas import physics
 from vo2mask.recording import Array, Pressure
 
+READ_S = 0.02  # our firmware's time between the reads that make up a volume mean
 _IMPOSSIBLE_PA = 2000.0
 _STILL_PA = 0.6  # the zero is looked for within this; the datasheet allows 0.1 Pa
 _LEAST_NOISE_PA = 0.002
@@ -25,6 +26,7 @@ class Signal:
     period_s: float
     zero_pa: float
     noise_pa: float
+    volume_mean: bool = False
 
     @property
     def backward_share(self) -> float:
@@ -33,7 +35,8 @@ class Signal:
         return float(-root.clip(max=0).sum() / (np.abs(root).sum() or 1))
 
 
-def clean(pressure: Pressure) -> Signal:
+def clean(pressure: Pressure, volume_mean: bool = False) -> Signal:
+    """With `volume_mean`, each sample is the mean flow of the period that ends at its time."""
     usable = np.abs(pressure.pressure_pa) < _IMPOSSIBLE_PA
     time_s, dp_pa = pressure.time_s[usable], pressure.pressure_pa[usable]
     if time_s.size < 3:
@@ -43,6 +46,8 @@ def clean(pressure: Pressure) -> Signal:
     for faults in (_failed_reads, _spikes):
         good = ~faults(time_s, dp_pa)
         time_s, dp_pa = time_s[good], dp_pa[good]
+    if volume_mean:
+        dp_pa = _unsqueezed(dp_pa, max(period_s / READ_S, 1))
     zero_pa, noise_pa = _level(dp_pa)
     return Signal(
         time_s,
@@ -51,6 +56,7 @@ def clean(pressure: Pressure) -> Signal:
         period_s,
         zero_pa,
         noise_pa,
+        volume_mean,
     )
 
 
@@ -85,6 +91,22 @@ def _spikes(time_s: Array, dp_pa: Array) -> series.Mask:
     below = (here < -2) & (np.minimum(before, after) > here / 3)
     spike[1:-1] = brief & (above | below)
     return spike
+
+
+def _unsqueezed(dp_pa: Array, reads: float) -> Array:
+    """Averaging the roots of noisy reads pulls faint pressures towards 0. This undoes it.
+
+    The noise of a read is not recorded, so it is found by iteration from that of still air.
+    """
+    true = np.linspace(-10, 10, 201)  # in units of that noise
+    spread = np.linspace(-4, 4, 401)
+    mean_root = np.average(signed_root(true[:, None] + spread), 1, np.exp(-(spread**2) / 2))
+    restored, root = dp_pa, signed_root(dp_pa)
+    for _ in range(5):
+        noise = _level(restored)[1] * np.sqrt(reads) / 1.2  # roots average a little worse
+        faint = noise * np.interp(root / np.sqrt(noise), mean_root, true)
+        restored = np.where(np.abs(dp_pa) < 9 * noise, faint, dp_pa)
+    return restored
 
 
 def _level(dp_pa: Array) -> tuple[float, float]:

@@ -16,10 +16,10 @@ METHODS = {
     "excess_co2": "Excess CO₂",
     "ve_vco2": "VE against VCO₂",
     "co2_equivalent": "Rise of VE/VCO₂",
-    "o2_equivalent": "Rise of VE/VO₂ (no CO₂ needed)",
-    "ve_vo2": "VE against VO₂ (no CO₂ needed)",
-    "ventilation": "Bends of VE (no CO₂ needed)",
-    "breathing_rate": "Breathing rate (no CO₂ needed)",
+    "o2_equivalent": "Rise of VE/VO₂*",
+    "ve_vo2": "VE against VO₂*",
+    "ventilation": "Bends of VE*",
+    "breathing_rate": "Breathing rate*",
 }
 _RISE_PAST_VT1, _RISE_PAST_VT2 = 1.08, 1.15  # of VE/VO2 above its floor, by the end of the test
 _ON_FLOOR = 1.04

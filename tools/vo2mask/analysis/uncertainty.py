@@ -75,7 +75,7 @@ def _flow(found: Corrected, peak: Peak, restored: float) -> Iterator[Term]:
     )
     if found.pressure_source == "assumed":
         # A cell that reads low in room air may be old, or may be up a mountain.
-        doubt = hypot(3.0, 100 * (1 - min([1, *found.fractions.gain.value])))
+        doubt = hypot(4.0, 100 * (1 - min([1, *found.fractions.gain.value])))
         yield Term("pressure", "Assumed barometric pressure", 0.45 * doubt, "Give --pressure-hpa.")
 
 
@@ -94,7 +94,7 @@ def _oxygen(found: Corrected, peak: Peak, leverage: float) -> Iterator[Term]:
         return
     polls = min(gain.counts) + found.meta.o2_polls - 1
     yield Term("o2_baseline", "Room-air baseline", leverage * 0.5 / np.sqrt(polls), _AIR_BEFORE)
-    drift = 0.45 * np.sqrt(abs(peak.end_s - gain.time_s[0]) / 900)
+    drift = 0.5 * np.sqrt(abs(peak.end_s - gain.time_s[0]) / 900)
     if len(gain.value) == 2:
         drift = hypot(0.1, 100 * (gain.value[1] - gain.value[0]) / 5)
     if gain.jumped:
