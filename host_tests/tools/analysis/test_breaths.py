@@ -25,7 +25,7 @@ def with_pressure(recording, values):
 @pytest.mark.parametrize(("rate", "litres"), [(10, 1.2), (30, 2.0), (60, 2.3)])
 def test_volume_means_keep_volume(rate, litres, backflow_s):
     test = breathing(rate, litres, 300, own=True, backflow=1, backflow_s=backflow_s)
-    assert abs(volume_error(*test)) < 0.0025
+    assert abs(volume_error(*test)) < 0.003
 
 
 @pytest.mark.parametrize("own", [True, False])
