@@ -1,0 +1,3 @@
+from firmware import launch
+
+launch.run()

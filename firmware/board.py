@@ -1,0 +1,23 @@
+"""The TTGO T-Display's own wiring. The sensors' pins are settings."""
+
+from machine import ADC, SPI, Pin
+
+from .drivers.st7789 import ST7789
+
+
+def panel() -> ST7789:
+    # Above 26.67 MHz these pins fail, and the default MISO is the panel's data line.
+    spi = SPI(2, baudrate=26_666_667, sck=Pin(18), mosi=Pin(19), miso=None)
+    cs, dc, reset = (Pin(number, Pin.OUT, value=1) for number in (5, 16, 23))
+    return ST7789(spi, cs, dc, reset, backlight=Pin(4, Pin.OUT, value=0))
+
+
+def buttons() -> tuple[Pin, Pin]:
+    """Upper and lower, with the USB socket on the right. Low is pressed."""
+    return Pin(35, Pin.IN), Pin(0, Pin.IN, Pin.PULL_UP)
+
+
+def supply_sense() -> ADC:
+    """Reads half the supply: the cell, or the USB rail while that is plugged in."""
+    Pin(14, Pin.OUT, value=1)  # connects the divider on battery power
+    return ADC(Pin(34), atten=ADC.ATTN_11DB)

@@ -1,0 +1,1 @@
+"""One file a chip. Each driver is handed its bus."""

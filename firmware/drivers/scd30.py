@@ -1,0 +1,80 @@
+"""Sensirion SCD30 CO2, temperature and humidity sensor. Any transfer may stretch for 30 ms."""
+
+import asyncio
+import struct
+import time
+
+from micropython import const
+
+from .. import clock, faults
+from ..bus import Bus
+from ..faults import SensorError
+from .sensirion import Chip
+
+_START = const(0x0010)
+_STOP = const(0x0104)
+_DATA_READY = const(0x0202)
+_MEASUREMENT = const(0x0300)
+_RECALIBRATE = const(0x5204)
+_VERSION = const(0xD100)
+# All outlive a power cycle. Interval 2 s. No self-calibration, which needs a week of unbroken
+# power. No temperature offset and no altitude, since the analysis corrects for both.
+_SETTINGS = ((0x4600, 2), (0x5306, 0), (0x5403, 0), (0x5102, 0))
+_WAIT_MS = const(10)
+_SILENCE_MS = const(3500)
+
+
+class SCD30(Chip):
+    def __init__(self, bus: Bus, address: int = 0x61) -> None:
+        super().__init__(bus, address)
+        self._measuring = False
+        self._heard = 0
+        self._busy = asyncio.Lock()  # a command between another's write and read would spoil it
+
+    async def start(self) -> None:
+        async with self._busy:
+            version = await self._ask(_VERSION, 1, _WAIT_MS)
+            self.identity = "%d.%d" % (version[0], version[1])
+            for command, value in _SETTINGS:
+                # Write endurance is unknown, so write only what differs.
+                if await self._ask(command, 1, _WAIT_MS) != struct.pack(">H", value):
+                    await self._set(command, value)
+            if not self._measuring:  # once a boot: pressure compensation cannot be read back
+                await self._set(_START, 0)
+                self._measuring = True
+        self._heard = time.ticks_ms()
+
+    def stop(self) -> None:
+        self._send(_STOP)
+
+    async def read(self) -> tuple[float, ...] | None:
+        """CO2 in ppm, degrees C and %RH, or None while the last reading is still the newest."""
+        async with self._busy:
+            if await self._ask(_DATA_READY, 1, _WAIT_MS) != b"\x00\x01":
+                if clock.since(self._heard) < _SILENCE_MS:
+                    return None
+                self._measuring = False
+                raise SensorError(faults.SILENT)
+            ppm, celsius, humidity = struct.unpack(
+                ">fff", await self._ask(_MEASUREMENT, 6, _WAIT_MS)
+            )
+        self._heard = time.ticks_ms()
+        if not (0 <= ppm <= 65000 and -40 <= celsius <= 85 and 0 <= humidity <= 100):
+            raise SensorError(faults.IMPLAUSIBLE)
+        return ppm, celsius, humidity
+
+    async def recalibrate(self, ppm: int) -> None:
+        """Permanently take the present air as `ppm`, which is 400 to 2000."""
+        if not 400 <= ppm <= 2000:
+            raise ValueError("the reference must be 400 to 2000 ppm")
+        async with self._busy:
+            await self._set(_RECALIBRATE, ppm)
+
+    async def _ask(self, command: int, words: int, wait_ms: int) -> bytes:
+        reply = await super()._ask(command, words, wait_ms)
+        await asyncio.sleep_ms(0)  # lets pressure be read between two stretches
+        return reply
+
+    async def _set(self, command: int, value: int) -> None:
+        self._send(command, value)
+        await asyncio.sleep_ms(31)

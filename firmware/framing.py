@@ -1,0 +1,38 @@
+"""Checksummed framing, shared with the desktop: chunks for stored data, lines for USB."""
+
+import binascii
+import struct
+
+# A chunk is CHUNK_HEAD, the payload, and a CRC-32 of both. A stored test is a row of chunks.
+LOG_FORMAT = 1
+CHUNK_MARK = 0xA5
+CHUNK_HEAD = "<BBH"  # mark, kind, payload bytes
+JSON = 1
+SAMPLES = 2  # SAMPLES_HEAD, an int16 root a pressure sample, then nine int16s each 2 s
+END = 3  # the test was closed properly
+TABLE = 4
+SAMPLES_HEAD = "<IBHI"  # first pressure's time, its period, their count, first slow row's time
+
+
+def chunk(kind: int, payload: bytes | bytearray) -> bytes:
+    body = struct.pack(CHUNK_HEAD, CHUNK_MARK, kind, len(payload)) + payload
+    return body + struct.pack("<I", binascii.crc32(body))
+
+
+def to_line(channel: int, packet: bytes | bytearray) -> bytes:
+    """Text, because a raw 0x03 would be Ctrl-C. Ends in a newline."""
+    body = bytes((channel,)) + packet
+    return b"@" + binascii.b2a_base64(body + struct.pack("<H", binascii.crc32(body) & 0xFFFF))
+
+
+def from_line(line: bytes) -> tuple[int, bytes] | None:
+    """The channel and packet, or None for any other or any damaged line."""
+    if line[:1] != b"@":
+        return None
+    try:
+        body = binascii.a2b_base64(line[1:])
+    except ValueError:
+        return None
+    if len(body) < 3 or struct.pack("<H", binascii.crc32(body[:-2]) & 0xFFFF) != body[-2:]:
+        return None
+    return body[0], body[1:-2]

@@ -1,0 +1,108 @@
+"""Polls the slow sensors, each in its own task, so that a reading is fresh for each SlowPacket."""
+
+import asyncio
+import time
+
+from micropython import const
+
+from . import clock, state
+from .bus import Bus
+from .faults import SensorError
+from .flow import Flow
+from .sensor import Sensor
+from .wire import NAN, SLOW_PERIOD_MS
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from array import array
+
+_POWER_UP_MS = const(2000)  # the SCD30 and the SEN0322 both need this long
+_SEARCH_MS = const(5000)
+# By first reading: how many it gives, and how long before the SlowPacket it is polled.
+_PLAN = {state.O2: (1, 160), state.CO2: (3, 1500), state.HPA: (1, 500), state.WIDE_CO2: (1, 340)}
+
+
+class Gas:
+    def __init__(self, bus: Bus, flow: Flow, readings: array, settings: dict, epoch: int) -> None:
+        self._bus = bus
+        self._flow = flow
+        self._readings = readings
+        self._settings = settings
+        self.beat = epoch  # of the last SlowPacket
+        self.paused = False
+
+    async def poll(self, sensor: Sensor, first: int) -> None:
+        count, lead_ms = _PLAN[first]
+        await asyncio.sleep_ms(_POWER_UP_MS)
+        while True:
+            values: tuple[float, ...] | None = (NAN,) * count
+            if not self.paused:
+                await sensor.revive()
+                values = await self._read(sensor, first, values)
+            for at, value in enumerate(values or ()):
+                self._readings[first + at] = value
+            known = self._readings[first] == self._readings[first]
+            if known or self.paused:
+                await clock.next_beat(time.ticks_add(self.beat, -lead_ms), SLOW_PERIOD_MS)
+                if first == state.CO2:
+                    await self._flow.inhale(1000)
+            elif sensor.running:
+                await asyncio.sleep_ms(1000 if first == state.WIDE_CO2 else 400)
+
+    async def _read(
+        self, sensor: Sensor, first: int, failed: tuple[float, ...] | None
+    ) -> tuple[float, ...] | None:
+        if first == state.WIDE_CO2:
+            readings = self._readings
+            hpa = readings[state.HPA]
+            hpa = hpa if hpa > 0 else self._settings["pressure_hpa"] or NAN
+            sensor.driver.ambient = readings[state.HUMIDITY], readings[state.CELSIUS], hpa
+        try:
+            values = await sensor.driver.read()
+        except SensorError as error:
+            sensor.failed(error)
+            return failed
+        if values:
+            sensor.succeeded()
+        return values
+
+    async def find(self, first: int, sensors: list[Sensor]) -> None:
+        """Wait for an optional part to answer, add it to `sensors` and poll it from then on."""
+        await asyncio.sleep_ms(100)
+        while True:
+            try:
+                sensor = None if self.paused else self._probe(first)
+            except SensorError:
+                sensor = None
+            if sensor:
+                break
+            await asyncio.sleep_ms(_SEARCH_MS)
+        sensors.append(sensor)
+        try:
+            await self.poll(sensor, first)
+        finally:
+            sensors.remove(sensor)
+
+    def _probe(self, first: int) -> Sensor | None:
+        """A driver is imported only once its chip has answered."""
+        bus = self._bus
+        if first == state.WIDE_CO2:
+            if not bus.answers(0x29):
+                return None
+            from .drivers.stc31 import STC31
+
+            return Sensor("STC31", STC31(bus), bus)
+        for address in (0x76, 0x77):
+            if bus.answers(address):
+                from .drivers import bmp
+
+                chip = bmp.registers(bus, address, bmp.ID_REGISTER, 1)[0]
+                if chip == 0x55:
+                    from .drivers.bmp180 import BMP180
+
+                    return Sensor("Barometer", BMP180(bus, address), bus)
+                if chip in (0x58, 0x60):
+                    from .drivers.bmp280 import BMP280
+
+                    return Sensor("Barometer", BMP280(bus, address), bus)
+        return None

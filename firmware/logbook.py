@@ -1,0 +1,130 @@
+"""Writes the running test to flash, a checksummed chunk every few seconds."""
+
+import asyncio
+import random
+import struct
+import time
+
+from micropython import const
+
+from . import clock, framing, shelf, wire
+from .flow import Flow
+from .state import State
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_HOUR_BYTES = const(120_000)
+_RESERVE_BYTES = const(32_768)  # littlefs needs spare blocks, and settings must stay writable
+# A chunk is due after 6 s and waits up to 2.5 s for an inhalation: a power cut costs under 10 s.
+_DUE_MS = const(6000)
+_PATIENCE_MS = const(2500)
+
+
+class Logbook:
+    def __init__(self, state: State, flow: Flow) -> None:
+        self._state = state
+        self._flow = flow
+        self._file: Any = None
+        # Both keep their memory when they are emptied.
+        self._roots = bytearray()
+        self._rows = bytearray()
+        self._first_root = self._first_row = 0
+        self._written = 0
+        self._pair = bytearray(2)
+        self.number = 0  # of the running test
+        self.began = 0
+        self.longest_ms = 0
+        self.room = 0
+
+    async def tidy(self) -> int:
+        """Make room for a test and warn if there is little. Returns its number, or 0."""
+        number = await shelf.make_room(2 * _HOUR_BYTES + _RESERVE_BYTES)
+        self._set_room(shelf.free_bytes() - _RESERVE_BYTES if number else 0)
+        return number if self.room else 0
+
+    def minutes_left(self) -> int:
+        return self.room // (_HOUR_BYTES // 60)
+
+    def open(self, number: int, meta: bytes) -> None:
+        try:
+            self._file = open(shelf.path(number, random.getrandbits(28), 0), "wb")
+        except OSError:
+            self._set_room(0)
+            return
+        self.number = number
+        self.began = time.ticks_ms()
+        self._write(framing.chunk(framing.JSON, meta))
+
+    def close(self) -> None:
+        self.flush()
+        if self._file:
+            self._write(framing.chunk(framing.END, b""))
+        self._release()
+
+    def add_root(self, stamp: int, root: int) -> None:
+        if self._file:
+            if not self._roots:
+                self._first_root = stamp
+            struct.pack_into("<h", self._pair, 0, root)
+            self._roots.extend(self._pair)
+
+    def add_row(self, stamp: int, row: bytes) -> None:
+        if self._file:
+            if not self._rows:
+                self._first_row = stamp
+            self._rows.extend(row)
+
+    async def run(self) -> None:
+        while True:
+            await asyncio.sleep_ms(max(200, _DUE_MS - clock.since(self._written)))
+            if self._file and clock.since(self._written) >= _DUE_MS:
+                await self.flush_gently()
+            elif not self._file:
+                self._written = time.ticks_ms()
+
+    async def flush_gently(self) -> None:
+        """A flash write stalls everything for about 80 ms, so wait until no air flows."""
+        await self._flow.inhale(min(_PATIENCE_MS, _DUE_MS + _PATIENCE_MS - self._age_ms()))
+        self.flush()
+
+    def _age_ms(self) -> int:
+        return clock.since(self._written)
+
+    def flush(self) -> None:
+        if self._file and (self._roots or self._rows):
+            head = struct.pack(
+                framing.SAMPLES_HEAD,
+                self._first_root,
+                self._flow.averager.period_ms,
+                len(self._roots) // 2,
+                self._first_row,
+            )
+            self._write(framing.chunk(framing.SAMPLES, head + self._roots + self._rows))
+
+    def _write(self, chunk: bytes) -> None:
+        self._roots[:] = self._rows[:] = b""
+        self._written = time.ticks_ms()
+        try:
+            self._file.write(chunk)
+            self._file.flush()
+            self._set_room(self.room - len(chunk))
+        except OSError:
+            self._set_room(0)
+        self.longest_ms = max(self.longest_ms, self._age_ms())
+        if not self.room:
+            self._release()
+
+    def _release(self) -> None:
+        file, self._file, self.number = self._file, None, 0
+        try:
+            if file:
+                file.close()
+        except OSError:
+            pass  # everything before the failed write is already safe
+
+    def _set_room(self, room: int) -> None:
+        self.room = max(0, room)
+        self._state.flag(wire.DISK_LOW, 0 < room < _HOUR_BYTES)
+        self._state.flag(wire.DISK_FULL, room <= 0)

@@ -1,0 +1,1 @@
+"""Parts that most tests never use, so each is imported on demand."""

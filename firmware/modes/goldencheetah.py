@@ -1,0 +1,41 @@
+"""The VO2 Master service, in the layout that GoldenCheetah reads."""
+
+import struct
+
+from bluetooth import UUID
+
+from ..live import Live
+from ..radio import Radio
+
+
+def _uuid(number: int) -> UUID:
+    return UUID("0000%04x-1212-efde-1523-785feabcd123" % number)
+
+
+# Ventilation and gas notify. Commands are accepted and ignored, so replies never come.
+SERVICE = (
+    _uuid(0x1523),
+    ((_uuid(0x1527), 0x10), (_uuid(0x1528), 0x10), (_uuid(0x1525), 0x08), (_uuid(0x1526), 0x10)),
+)
+
+
+def _pack(*values: float) -> bytes:
+    """The layout has no mark for a withheld value, so 0 stands for it."""
+    whole = [round(value) if 0 < value < 65535 else 0 for value in values]
+    return struct.pack("<%dH" % len(whole), *whole)
+
+
+def ventilation(rate: float, ve_l_min: float) -> bytes:
+    return _pack(100 * rate, 100 * ve_l_min / rate, 100 * ve_l_min)
+
+
+def gas(o2: float, co2: float, vo2_ml_min: float, vco2_ml_min: float) -> bytes:
+    return _pack(10_000 * o2, 10_000 * co2, vo2_ml_min, vco2_ml_min)
+
+
+def publish(radio: Radio, live: Live) -> None:
+    """GoldenCheetah records a row when the gas packet arrives, so that one goes second."""
+    if live.vo2 > 0:
+        radio.publish(radio.profile_handles[0], ventilation(live.rate, live.ve))
+        packet = gas(live.air.o2, live.air.co2, live.vo2, live.vo2 * live.rer)
+        radio.publish(radio.profile_handles[1], packet)

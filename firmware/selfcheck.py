@@ -1,0 +1,128 @@
+"""The check at every boot. It only watches the sensor tasks, so the mask runs whatever it finds."""
+
+import asyncio
+
+import machine
+from micropython import const
+
+from . import VERSION, faults, state, wire
+from .mask import Mask
+from .sensor import Sensor
+
+STALE_AIR = "Stale air"
+_ZERO_PA = 0.2  # twice the SDP810's specified zero error
+_PATIENCE_POLLS = const(90)
+
+
+def explain(mask: Mask, sensor: Sensor) -> tuple[str, str]:
+    """A title and the likely remedy for a sensor's fault."""
+    fault = sensor.fault
+    if fault in (faults.SDA_LOW, faults.SCL_LOW):
+        return _explain_bus(mask, fault or "")
+    if fault == faults.ABSENT:
+        remedy = "Check its four wires: 3V3, GND, SDA to pin %d, SCL to pin %d." % _pins(mask)
+    elif fault == faults.GARBLED:
+        remedy = "It answers, but garbled. Resolder its SDA and SCL, and shorten the wires."
+    elif fault == faults.WRONG_PART:
+        remedy = "Another chip answers at its address. Check the part number."
+    elif fault == faults.IMPLAUSIBLE:
+        remedy = "Its value is impossible. Check its supply, uncap it and let it dry."
+    else:
+        remedy = "It answers, but does not measure. Check that it gets a steady 3.3 V."
+    return "%s %s" % (sensor.name, faults.SILENT if fault == faults.STARTING else fault), remedy
+
+
+def _pins(mask: Mask) -> tuple[int, int]:
+    return mask.settings["sda"], mask.settings["scl"]
+
+
+def _explain_bus(mask: Mask, fault: str) -> tuple[str, str]:
+    if fault == faults.NO_PULL_UPS:
+        return fault, "Fit a 4.7k resistor from pin %d to 3V3, and one from pin %d." % _pins(mask)
+    pin = _pins(mask)[fault == faults.SCL_LOW]
+    return fault, "Look for a short from pin %d to GND, or a sensor with no power." % pin
+
+
+async def _still_air(mask: Mask) -> tuple[float, float]:
+    """The mean and the largest pressure over 2 s. NaN if nothing was read."""
+    total = largest = 0.0
+    count = 0
+    for _ in range(20):
+        await asyncio.sleep_ms(100)
+        pa = wire.to_pa(mask.stream.root)
+        if pa == pa:
+            total += pa
+            largest = max(largest, abs(pa))
+            count += 1
+    return (total / count, largest) if count else (wire.NAN, wire.NAN)
+
+
+def _air_findings(mask: Mask, zero: float, largest: float) -> list[tuple[str, str]]:
+    found = []
+    o2, ppm = mask.state.readings[: state.CELSIUS]
+    if abs(zero) > _ZERO_PA or largest > 2 * _ZERO_PA:
+        text = "It reads %.2f Pa. Keep the mask off the face and out of draughts at start."
+        found.append(("Pressure not zero", text % zero))
+    if mask.sensors[2].driver.worn:
+        found.append(("O2 cell worn out", "The SEN0322 says that its cell is spent. Replace it."))
+    if ppm < 300:
+        text = "Air never holds only %d ppm. Run vo2mask calibrate gas outdoors."
+        found.append(("CO2 reads too low", text % ppm))
+    if is_stale(mask):
+        mask.state.flag(wire.STALE_AIR)
+        text = "O2 %.1f %%, CO2 %.0f ppm. Ventilate the mask, or press a button to continue."
+        found.append((STALE_AIR, (text % (o2, ppm)).replace("nan", "--")))
+    return found
+
+
+def is_stale(mask: Mask) -> bool:
+    readings = mask.state.readings
+    return readings[state.O2] < 20 or readings[state.CO2] > 2000
+
+
+def _board_findings(mask: Mask) -> list[tuple[str, str]]:
+    found = []
+    if mask.bus.fault and not mask.demo:
+        found.append(_explain_bus(mask, mask.bus.fault))
+    if mask.settings_problem:
+        found.append(("Settings damaged", "Using defaults: " + mask.settings_problem[:60]))
+    if machine.reset_cause() == machine.WDT_RESET:
+        found.append(("Watchdog restart", "The firmware hung. Run vo2mask doctor and report it."))
+    if mask.state.flags & (wire.DISK_LOW | wire.DISK_FULL):
+        text = "Room for %d minutes. Fetch the stored tests with vo2mask sync."
+        found.append(("Storage low", text % mask.logbook.minutes_left()))
+    return found
+
+
+async def run(mask: Mask) -> list[tuple[str, str]]:
+    """Print the report on serial, and return each finding's title and remedy."""
+    for _ in range(_PATIENCE_POLLS):
+        if all(sensor.fault != faults.STARTING for sensor in mask.sensors):
+            break
+        await asyncio.sleep_ms(100)
+    zero, largest = await _still_air(mask)
+    found = _board_findings(mask)
+    lines = ["vo2mask %s self-check of %s%s" % (VERSION, mask.radio.name, " (demo)" * mask.demo)]
+    o2, ppm, celsius, humidity, hpa, wide = mask.state.readings[: state.HEART]
+    values = {
+        "SDP810": "zero %.2f Pa" % zero,
+        "SCD30": "%.0f ppm, %.1f C, %.0f %%RH" % (ppm, celsius, humidity),
+        "SEN0322": "O2 %.2f %%" % o2,
+        "Barometer": "%.1f hPa" % hpa,
+        "STC31": "%.0f ppm" % wide,
+    }
+    for sensor in mask.sensors:
+        if sensor.fault is None and sensor.errors > 2:  # works now and then: a poor joint
+            text = "%d failed reads so far. Resolder its wires and shorten them." % sensor.errors
+            found.append((sensor.name + " unreliable", text))
+        elif sensor.fault is None:
+            lines.append("ok   %s (%s): %s" % (sensor.name, sensor.driver.identity, values[sensor.name]))
+        elif explain(mask, sensor) not in found:
+            found.append(explain(mask, sensor))
+    found += _air_findings(mask, zero, largest)
+    lines += ["FAIL %s: %s" % finding for finding in found]
+    lines.append("self-check done: %d to fix" % len(found))
+    for line in lines:
+        await mask.flow.slot()  # the UART holds only 128 bytes
+        print(line)
+    return found

@@ -1,0 +1,135 @@
+"""Decides what is on the screen, and what a button press means there."""
+
+import asyncio
+import gc
+import time
+
+from micropython import const
+
+from . import clock, pages, selfcheck, wire
+from .buttons import BOTH, HELD, LOWER, UPPER
+from .mask import Mask
+from .screen import AMBER, BLUE, GREY, Screen
+
+_ALERT_MS = const(8000)
+_ASK_MS = const(30_000)
+_EDIT_MS = const(4000)
+_QUICK_MS = const(400)  # the syringe's volume is watched as it grows
+
+
+class View:
+    def __init__(self, mask: Mask, screen: Screen) -> None:
+        self._mask = mask
+        self._screen = screen
+        self._page = pages.ALL.index(pages.sensors)
+        self._shown: object = None  # the request or alert that the wearer can see right now
+        self._shown_at = self._pressed_at = 0
+        self._test = 0
+        self._stale = True
+        self.draft_kg: int | None = None
+        self.checking = True
+        self.start_wanted = self.off_wanted = False
+
+    async def run(self) -> None:
+        await self._screen.panel.start(self._mask.settings["upside_down"])
+        beat = painted = time.ticks_ms()
+        while True:
+            self._follow()
+            due = beat != self._mask.gas.beat
+            quick = pages.ALL[self._page] is pages.syringe and clock.since(painted) > _QUICK_MS
+            if self.off_wanted:
+                self._screen.panel.stop()
+            elif due or quick or self._stale or self._cover() is not self._shown:
+                beat, painted, self._stale = self._mask.gas.beat, time.ticks_ms(), False
+                await self._paint()
+            await asyncio.sleep_ms(100)
+
+    def _cover(self) -> object:
+        """What hides the page, if anything."""
+        mask = self._mask
+        return mask.asking or (mask.alerts[0] if mask.alerts else None)
+
+    def _follow(self) -> None:
+        """What happens without a press."""
+        mask = self._mask
+        if self._test != mask.logbook.number:
+            self._test = mask.logbook.number
+            self._page = 0
+        if self.draft_kg and clock.since(self._pressed_at) > _EDIT_MS:
+            self._save_mass()
+        if mask.asking and not mask.asking.open:
+            mask.asking = None
+        if self._shown is None or self._shown is not self._cover():
+            return
+        age = clock.since(self._shown_at)
+        if mask.asking:
+            if age > _ASK_MS:
+                self._answer(False)
+        elif mask.alerts[0][0] == selfcheck.STALE_AIR and not self._test:
+            if not selfcheck.is_stale(mask):
+                mask.state.flag(wire.STALE_AIR, False)
+                mask.alerts.pop(0)
+        elif age > _ALERT_MS:
+            mask.alerts.pop(0)
+
+    async def _paint(self) -> None:
+        mask, screen = self._mask, self._screen
+        await mask.flow.slot()
+        cover = self._cover()
+        if mask.asking:
+            text = "A computer or phone wants your stored tests or settings."
+            screen.message("Allow this connection?", text, BLUE)
+            screen.text("Upper: yes   Lower: no", 2, 119, AMBER)
+        elif mask.alerts:
+            screen.message(mask.alerts[0][0], mask.alerts[0][1], AMBER)
+            screen.text("Any button: go on", 2, 119, GREY)
+        elif self.checking:
+            text = "Keep the mask still, in fresh air and off the face."
+            screen.message("Demo mode" if mask.demo else "Self-check", text, BLUE)
+        elif self.draft_kg:
+            pages.frame(screen, mask, pages.mass(screen, mask, self.draft_kg))
+        else:
+            pages.frame(screen, mask, pages.ALL[self._page](screen, mask))
+        await screen.paint(mask.flow.slot)
+        if cover is not self._shown:
+            self._shown, self._shown_at = cover, time.ticks_ms()
+        await mask.flow.slot()
+        gc.collect()  # now, rather than whenever the heap happens to run out
+
+    def press(self, button: int) -> None:
+        mask = self._mask
+        self._pressed_at = time.ticks_ms()
+        self._stale = True
+        if button == BOTH:
+            mask.restart()
+        elif button == LOWER | HELD and mask.logbook.number:
+            mask.stop_test()
+        elif button == LOWER | HELD:
+            self.start_wanted = True
+        elif button == UPPER | HELD:
+            self.off_wanted = not mask.logbook.number  # a brush against it must not end a test
+        elif self._cover():
+            if self._shown is self._cover():  # a press answers only what could be seen
+                self._answer(button == UPPER)
+        elif self.draft_kg:
+            self.draft_kg = max(20, min(250, self.draft_kg + (1 if button == UPPER else -1)))
+        elif button == UPPER:
+            self._page = (self._page + 1) % len(pages.ALL)
+        elif pages.ALL[self._page] is pages.mass:
+            self.draft_kg = round(mask.settings["mass_kg"] or 70)
+
+    def _answer(self, yes: bool) -> None:
+        mask = self._mask
+        if mask.asking:
+            mask.asking.allowed = yes
+            mask.asking = None
+        else:
+            mask.alerts.pop(0)
+
+    def _save_mass(self) -> None:
+        kg, self.draft_kg = self.draft_kg, None
+        self._stale = True
+        try:
+            self._mask.change({"mass_kg": kg})
+        except OSError:
+            self._mask.alert("Mass not saved", "Storage is full. Run vo2mask sync.")

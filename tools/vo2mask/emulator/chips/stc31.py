@@ -1,0 +1,65 @@
+"""Sensirion STC31-C. The size of its cross-sensitivities is assumed, not from a datasheet."""
+
+import random
+
+from vo2mask.emulator.chips.base import Lag
+from vo2mask.emulator.chips.sensirion import SensirionChip, frame
+from vo2mask.emulator.scene import Scene, saturated_hpa
+
+_MODE, _HUMIDITY, _TEMPERATURE, _PRESSURE = 0x3615, 0x3624, 0x361E, 0x362F
+_RANGES = {
+    _MODE: (0, 1, 2, 3, 0x10, 0x11, 0x12, 0x13),
+    _HUMIDITY: range(65536),
+    _TEMPERATURE: range(65536),
+    _PRESSURE: range(600, 1201),
+}
+
+
+class STC31(SensirionChip):
+    address = 0x29
+    boot_s = 0.014
+    max_hz = 1_000_000
+
+    def __init__(self, scene: Scene, rng: random.Random) -> None:
+        self.offset_percent = 0.3
+        self._percent = Lag(scene, 3, lambda gas: 100 * gas.co2 * scene.wet_share(gas))
+        super().__init__(scene, rng)
+
+    def power_up(self, t: float) -> None:
+        super().power_up(t)
+        self._set = {_HUMIDITY: 0, _TEMPERATURE: 5000, _PRESSURE: 1013}
+        self._reply = b""
+        self._identify = False
+        self._measured = -1.0
+
+    def command(self, t: float, code: int, argument: int | None) -> bool:
+        identify, self._identify, self._reply = self._identify, code == 0x367C, b""
+        if argument is not None:
+            if argument not in _RANGES.get(code, ()):
+                self.abuse(f"{argument} for command {code:#06x}")
+                return False
+            self._set[code] = argument
+        elif code == 0xE102 and identify:
+            self._reply = frame(0x0801, 0x0304, 0, 0, 0x7E57, 0x0002)
+        elif code == 0x3639:
+            self._measure(t)
+        else:
+            return code == 0x367C
+        return True
+
+    def _measure(self, t: float) -> None:
+        if t - self._measured < 1:
+            self.abuse("more than one measurement a second")
+        self._measured, self.ready_at = t, t + 0.110
+        gas = self.scene.gas(t)
+        told = self._set[_HUMIDITY] / 65535 * saturated_hpa(self._set[_TEMPERATURE] / 200)
+        percent = self._percent.at(t) + self.offset_percent + self.rng.gauss(0, 0.05)
+        percent += 0.01 * (told - gas.vapour_hpa)
+        percent += 0.001 * (self._set[_PRESSURE] - self.scene.ambient.hpa)
+        if self._set.get(_MODE) not in (0x11, 0x13):
+            percent = self.rng.uniform(0, 20)  # undefined
+        self._reply = frame(round(16384 + percent * 327.68), round(gas.celsius * 200))
+
+    def read(self, t: float, size: int) -> bytes | None:
+        reply, self._reply = self._reply, b""
+        return reply or None

@@ -1,0 +1,21 @@
+"""The part of `esp32` that the firmware uses."""
+
+from as_machine import Pin
+from remote import call
+
+WAKEUP_ALL_LOW = False
+WAKEUP_ANY_HIGH = True
+HEAP_DATA = 4
+
+_RTC_PINS = (0, 2, 4, 12, 13, 14, 15, 25, 26, 27, 32, 33, 34, 35, 36, 37, 38, 39)
+
+
+def wake_on_ext0(pin: Pin, level: bool) -> None:
+    if pin.number not in _RTC_PINS:
+        raise ValueError("invalid pin")
+    call("wake_on", pin.number, level)
+
+
+def idf_heap_info(capabilities: int) -> list:
+    """ESP-IDF's own heap is not emulated, so it has no regions."""
+    return []

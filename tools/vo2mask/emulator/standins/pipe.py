@@ -1,0 +1,70 @@
+"""The stand-ins' line to CPython, and the virtual clock. Runs on MicroPython.
+
+Requests share standard output with whatever the firmware prints, so the two stay in order.
+Nothing on the common path allocates, which leaves the heap figures to the firmware.
+"""
+
+import sys
+from array import array
+
+from requests_table import IDLE, MARK, PEEK, WANTS_BREAK, WANTS_IRQ, WANTS_PEEK
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_out: Any = sys.stdout.buffer
+_in: Any = open(int(sys.argv[1]), "rb")
+_request = array("q", [0] * 6)  # mark and operation, time, three arguments, payload bytes
+_reply = array("q", [0] * 5)  # time, result, pin levels, wants, payload bytes
+
+now_us = 0  # since the chip was reset
+asked_us = 0
+wanted = 0  # the host waits for the next idle moment
+levels = -1  # of all pins, or -1 when that has to be asked
+irq: Any = None
+peek: Any = None
+_in_irq = False
+
+
+def tell(operation: int, a: int = 0, b: int = 0, c: int = 0, payload: Any = b"") -> None:
+    """A request that needs no answer."""
+    request = _request
+    request[0] = MARK | operation << 8
+    request[1] = now_us
+    request[2] = a
+    request[3] = b
+    request[4] = c
+    request[5] = len(payload)
+    _out.write(request)
+    if payload:
+        _out.write(payload)
+
+
+def ask(
+    operation: int, a: int = 0, b: int = 0, c: int = 0, payload: Any = b"", into: Any = None
+) -> Any:
+    """Returns the result, or the reply's payload if it has one and `into` was not given."""
+    global now_us, asked_us, wanted, levels, _in_irq
+    tell(operation, a, b, c, payload)
+    if not _in.readinto(_reply):
+        sys.exit()
+    now_us = asked_us = _reply[0]
+    levels = _reply[2]
+    result, wants, size = _reply[1], _reply[3], _reply[4]
+    wanted = wants & WANTS_PEEK
+    if size and into is None:
+        result = _in.read(size)
+    elif size:
+        _in.readinto(into)
+    if wants & WANTS_IRQ and not _in_irq:
+        _in_irq = True
+        try:
+            irq()
+        finally:
+            _in_irq = False
+    if operation == IDLE and wants & WANTS_PEEK:
+        tell(PEEK, 1, 0, 0, peek(ask(PEEK)))
+    if wants & WANTS_BREAK:
+        raise KeyboardInterrupt
+    return result

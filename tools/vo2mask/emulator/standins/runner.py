@@ -1,0 +1,127 @@
+"""What the ESP32's own start-up does: mounts the flash, then runs boot.py, main.py and the REPL."""
+
+import gc
+import json
+import os
+import random
+import sys
+
+import as_asyncio
+import as_bluetooth
+import as_esp32
+import as_machine
+import as_select
+import as_time
+import pipe
+import requests_table as table
+import vfs
+from remote import call
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_BLOCK = 4096
+_FENCE = 8192
+
+
+class Flash:
+    def __init__(self, blocks: int) -> None:
+        self._blocks = blocks
+
+    def readblocks(self, block: int, buffer: Any, offset: int = 0) -> None:
+        pipe.ask(table.FLASH_READ, block * _BLOCK + offset, len(buffer), 0, b"", buffer)
+
+    def writeblocks(self, block: int, buffer: Any, offset: int = 0) -> None:
+        pipe.ask(table.FLASH_PROGRAM, block * _BLOCK + offset, 0, 0, buffer)
+
+    def ioctl(self, operation: int, block: int) -> int:
+        if operation == 6:
+            pipe.ask(table.FLASH_ERASE, block * _BLOCK)
+        return self._blocks if operation == 4 else _BLOCK if operation == 5 else 0
+
+
+def _mount(blocks: int, blank: bool) -> None:
+    flash: Any = Flash(blocks)
+    vfs.umount("/")
+    try:
+        if blank:
+            vfs.VfsLfs2.mkfs(flash)
+        vfs.mount(vfs.VfsLfs2(flash), "/")
+    except OSError:
+        print("The filesystem appears to be corrupted.")
+    os.chdir("/")
+
+
+def _limit_heap(budget: int, fenced: bool) -> list:
+    """Leave `budget` bytes free. Fenced, leave instead no free stretch longer than 8 KB."""
+    kept: list = [None] * 256
+    gc.collect()
+    if fenced:
+        gaps: list = [None] * 128
+        try:
+            for at in range(128):
+                gaps[at] = bytes(_FENCE - 33)
+                kept[at] = bytes(1000)  # too large for the holes that start-up left lower down
+        except MemoryError:
+            pass
+        for at in range(128):
+            gaps[at] = None
+    else:
+        kept[0] = bytearray(gc.mem_free() - budget - 32)
+    gc.collect()
+    return kept
+
+
+def _peek(source: bytes) -> str:
+    scope: dict = {"result": None}
+    try:
+        exec(source, scope)
+    except Exception as error:
+        scope["result"] = repr(error)
+    return json.dumps(scope["result"])
+
+
+def _run(kind: int, source: bytes, scope: dict) -> None:
+    """f runs a file if it exists, r the raw REPL's code, and l a line typed at the prompt."""
+    failure = None
+    try:
+        if kind == ord("f"):
+            name = source.decode()
+            if name in os.listdir():
+                with open(name) as file:
+                    exec(compile(file.read(), name, "exec"), scope)
+        else:
+            exec(compile(source, "<stdin>", "exec" if kind == ord("r") else "single"), scope)
+    except SystemExit:
+        pass
+    except BaseException as error:
+        failure = error
+    sys.stdout.write("\x04" * (kind == ord("r")))
+    if failure:
+        sys.print_exception(failure)
+    sys.stdout.write("\x04" * (kind == ord("r")))
+
+
+def main() -> None:
+    blocks, blank, seed, budget, fenced = call("start_up")
+    modules: Any = sys.modules
+    for module in (as_asyncio, as_bluetooth, as_esp32, as_machine, as_select, as_time):
+        modules[module.__name__[3:].replace("asyncio", "_asyncio")] = module
+    sys.path[:] = ["", ".frozen", "/lib"]
+    random.seed(seed)
+    pipe.peek = _peek
+    _mount(blocks, blank)
+    scope = {"__name__": "__main__", "_ballast": _limit_heap(budget, fenced)}
+    while True:
+        try:
+            job = pipe.ask(table.NEXT_JOB)
+            if job:
+                _run(job[0], job[1:], scope)
+            else:
+                as_time.sleep_ms(5)
+        except KeyboardInterrupt:
+            pass
+
+
+main()
