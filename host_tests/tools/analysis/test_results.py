@@ -63,6 +63,17 @@ def test_a_ramp_stopped_between_the_thresholds_has_only_the_first():
     assert result.vt1.vo2_ml_min == pytest.approx(0.6 * 3800, rel=0.1)
 
 
+def test_a_stuck_heart_rate_gives_no_zones_in_beats():
+    source = ramp()
+    source.hr_bpm[:] = 47
+    assert analyze(source).summary()["zones"][1]["hr_bpm"] == [None, None]
+
+
+def test_uncorrected_says_when_a_zero_error_costs_it_breaths():
+    recording = record(steady(seconds=120), Setup(zero_pa=0.05, backflow=0))[0]
+    assert "zero_offset" in [n.code for n in analyze(recording, method="uncorrected").warnings]
+
+
 def test_a_line_has_no_bend():
     x = np.arange(50.0)
     assert np.isnan(bend(x, 3 * x))

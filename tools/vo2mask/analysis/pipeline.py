@@ -76,7 +76,7 @@ def analyze(
 def _uncorrected(recording: Recording) -> Result:
     measurement, peak, o2_litres = uncorrected.measure(recording)
     duration_s = Timeline(measurement.breaths).duration_s
-    warnings = (uncorrected.CAUTION,) if duration_s else (quality.NO_BREATHS, uncorrected.CAUTION)
+    warnings = uncorrected.warnings(recording) + (() if duration_s else (quality.NO_BREATHS,))
     return Result(
         recording, "uncorrected", measurement, peak, o2_litres, duration_s, warnings=warnings
     )

@@ -148,7 +148,13 @@ def _agreed(
     time_s = float(np.interp(vo2, bins.trend, bins.time_s))
 
     def around(values: Array, lead_s: float = 0.0) -> float:
-        return timeline.between(values, time_s - lead_s - 15, time_s - lead_s + 15)
+        """NaN for what did not climb with the ramp, such as a stuck strap or a fixed speed."""
+        climb = timeline.mean(values, bins.time_s - 15, bins.time_s + 15)
+        early, late = (
+            series.median(half) for half in np.array_split(climb[np.isfinite(climb)], 2)
+        )
+        value = timeline.between(values, time_s - lead_s - 15, time_s - lead_s + 15)
+        return value if late > 1.02 * early else nan
 
     return Threshold(
         vo2_ml_min=vo2,

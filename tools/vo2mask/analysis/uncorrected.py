@@ -14,7 +14,12 @@ _PEAK_PA = 0.5
 _SHORTEST_S, _LONGEST_S = 0.3, 10.0
 _WINDOW_S = 60.0
 
-CAUTION = Notice(
+_NO_CROSSINGS = Notice(
+    "zero_offset",
+    "The pressure sensor reads slightly above zero between breaths, so the uncorrected method "
+    "merges or drops many of them. Use the corrected method.",
+)
+_CAUTION = Notice(
     "uncorrected",
     "The uncorrected method ignores water vapour, temperature, sensor gain and the CO2 ceiling, "
     "and can put VO2 half too high. Use it only to compare with the prototype's results.",
@@ -63,6 +68,14 @@ def measure(recording: Recording) -> tuple[Measurement, Peak, float]:
         rer=series.ratio(table.vco2_ml_min, table.vo2_ml_min)[top],
     )
     return measurement, peak, float(np.nansum(o2_l))
+
+
+def warnings(recording: Recording) -> tuple[Notice, ...]:
+    time_s, dp_pa = recording.pressure.time_s, recording.pressure.pressure_pa
+    starts, stops = series.runs(dp_pa > 0)
+    too_long = time_s[stops - 1] - time_s[starts] > _LONGEST_S
+    lost = series.sums(dp_pa > _PEAK_PA, starts, stops)[too_long].sum()
+    return (_CAUTION, _NO_CROSSINGS) if lost > 0.02 * (dp_pa > _PEAK_PA).sum() else (_CAUTION,)
 
 
 def _exhalations(time_s: Array, dp_pa: Array) -> tuple[series.Index, series.Index]:
