@@ -18,14 +18,14 @@ _REPEAT_MS = const(400)
 
 class Buttons:
     def __init__(self, upper: Pin, lower: Pin) -> None:
-        self._upper = upper
+        self.upper = upper
         self._lower = lower
         self._began = 0
         self._seen = self.down()
         self._spent = bool(self._seen)  # a button held since power-on is not a press
 
     def down(self) -> int:
-        return BOTH ^ (self._upper.value() | self._lower.value() << 1)
+        return BOTH ^ (self.upper.value() | self._lower.value() << 1)
 
     def poll(self, repeat: bool) -> int:
         """A press on its release, a hold while it lasts, or 0. `repeat` turns holds to presses."""

@@ -1,4 +1,4 @@
-"""How a sensor or its bus can fail."""
+"""What can be wrong with a sensor, its bus or its air."""
 
 STARTING = "starting"
 ABSENT = "not found"
@@ -9,6 +9,7 @@ SILENT = "no data"
 SDA_LOW = "SDA stuck low"
 SCL_LOW = "SCL stuck low"
 NO_PULL_UPS = "No pull-ups"
+STALE_AIR = "Stale air"
 
 
 class SensorError(Exception):

@@ -1,10 +1,12 @@
 """Bitmap fonts, made by scripts/make_fonts.py.
 
-A file is: height, first character, count; then a width and a uint16 offset for each character;
-then the glyphs, one bit a pixel, in rows of whole bytes.
+A file holds the cell's width and height, the first character and the count; then each
+character's width; then each one's cell, a bit a pixel.
 """
 
-import framebuf
+import io
+
+from framebuf import MONO_HLSB, FrameBuffer
 
 DEGREE = "\x7f"
 
@@ -12,30 +14,28 @@ DEGREE = "\x7f"
 class Font:
     def __init__(self, name: str) -> None:
         with open("/firmware/fonts/%s.bin" % name, "rb") as file:
-            head = file.read(3)
-            self._data = bytearray(file.seek(0, 2))  # FrameBuffer takes only writable memory
-            file.seek(0)
-            file.readinto(self._data)
-        self.height, self._first, self._count = head
+            width, self.height, self._first, count = file.read(4)
+            self._widths = file.read(count)
+            self._bits = bytearray(width * self.height // 8)
+            # Reading a cell from a stream allocates nothing, which slicing would.
+            self._cells = io.BytesIO(file.read(count * len(self._bits)))
+        self._cell = FrameBuffer(self._bits, width, self.height, MONO_HLSB)
 
-    def _entry(self, code: int) -> int:
-        index = code - self._first
-        return 3 + 3 * index if 0 <= index < self._count else 3
+    def _index(self, character: str) -> int:
+        index = ord(character) - self._first
+        return index if 0 <= index < len(self._widths) else 0
 
     def width(self, text: str) -> int:
         total = 0
-        for code in text.encode():
-            total += self._data[self._entry(code)]
+        for character in text:
+            total += self._widths[self._index(character)]
         return total
 
-    def draw(
-        self, target: framebuf.FrameBuffer, text: str, x: int, y: int, ink: framebuf.FrameBuffer
-    ) -> None:
+    def draw(self, target: FrameBuffer, text: str, x: int, y: int, ink: FrameBuffer) -> None:
         """`ink` is a palette of black, which is left out, and the text's colour."""
-        data, view, height = self._data, memoryview(self._data), self.height
-        for code in text.encode():
-            at = self._entry(code)
-            width = data[at]
-            bits = view[data[at + 1] | data[at + 2] << 8 :]
-            target.blit(framebuf.FrameBuffer(bits, width, height, framebuf.MONO_HLSB), x, y, 0, ink)
-            x += width
+        for character in text:
+            index = self._index(character)
+            self._cells.seek(index * len(self._bits))
+            self._cells.readinto(self._bits)
+            target.blit(self._cell, x, y, 0, ink)
+            x += self._widths[index]

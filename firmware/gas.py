@@ -6,7 +6,6 @@ import time
 from micropython import const
 
 from . import clock, state
-from .bus import Bus
 from .faults import SensorError
 from .flow import Flow
 from .sensor import Sensor
@@ -17,14 +16,12 @@ if TYPE_CHECKING:
     from array import array
 
 _POWER_UP_MS = const(2000)  # the SCD30 and the SEN0322 both need this long
-_SEARCH_MS = const(5000)
 # By first reading: how many it gives, and how long before the SlowPacket it is polled.
 _PLAN = {state.O2: (1, 160), state.CO2: (3, 1500), state.HPA: (1, 500), state.WIDE_CO2: (1, 340)}
 
 
 class Gas:
-    def __init__(self, bus: Bus, flow: Flow, readings: array, settings: dict, epoch: int) -> None:
-        self._bus = bus
+    def __init__(self, flow: Flow, readings: array, settings: dict, epoch: int) -> None:
         self._flow = flow
         self._readings = readings
         self._settings = settings
@@ -65,44 +62,3 @@ class Gas:
         if values:
             sensor.succeeded()
         return values
-
-    async def find(self, first: int, sensors: list[Sensor]) -> None:
-        """Wait for an optional part to answer, add it to `sensors` and poll it from then on."""
-        await asyncio.sleep_ms(100)
-        while True:
-            try:
-                sensor = None if self.paused else self._probe(first)
-            except SensorError:
-                sensor = None
-            if sensor:
-                break
-            await asyncio.sleep_ms(_SEARCH_MS)
-        sensors.append(sensor)
-        try:
-            await self.poll(sensor, first)
-        finally:
-            sensors.remove(sensor)
-
-    def _probe(self, first: int) -> Sensor | None:
-        """A driver is imported only once its chip has answered."""
-        bus = self._bus
-        if first == state.WIDE_CO2:
-            if not bus.answers(0x29):
-                return None
-            from .drivers.stc31 import STC31
-
-            return Sensor("STC31", STC31(bus), bus)
-        for address in (0x76, 0x77):
-            if bus.answers(address):
-                from .drivers import bmp
-
-                chip = bmp.registers(bus, address, bmp.ID_REGISTER, 1)[0]
-                if chip == 0x55:
-                    from .drivers.bmp180 import BMP180
-
-                    return Sensor("Barometer", BMP180(bus, address), bus)
-                if chip in (0x58, 0x60):
-                    from .drivers.bmp280 import BMP280
-
-                    return Sensor("Barometer", BMP280(bus, address), bus)
-        return None

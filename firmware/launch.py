@@ -5,28 +5,77 @@ import gc
 
 import bluetooth
 
-from . import crash, watchdog
+from . import watchdog
+from .ondemand import forget
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .app import App
+    from .screen import Screen
 
 
 def run() -> None:
-    screen = None
+    """Each stage of the start is loaded, run and forgotten in turn. Tasks outlive their stage."""
+    screen = app = None
     try:
         # The radio goes first: started short of memory, it crashes older MicroPython.
         ble = bluetooth.BLE()
         ble.active(True)
-        from .screen import Screen
-
-        screen = Screen()  # the one large buffer, taken while the heap is still whole
-        gc.collect()
-        from .app import App
-
-        asyncio.run(App(ble, screen).run())
+        # Collecting often keeps what lives on packed at the bottom of the heap, which then
+        # neither fragments nor grows into the radio's memory.
+        gc.threshold(2048)
+        screen = _screen()  # the large buffers, taken while the heap is still whole
+        settings, damage = _settings()
+        app = _assemble(ble, screen, settings)
+        gc.threshold(-1)  # it also counts short-lived call frames; the app collects by the clock
+        _resume(app)
+        _check(app, damage)
+        asyncio.run(app.run())
     except Exception as error:
         gc.collect()
-        cause = crash.keep(error)
-        from .screen import Screen
+        from .modes.crash import keep
+        from .modes.lastwords import show
 
         asyncio.new_event_loop()  # forgets the tasks of the failed run
-        asyncio.run((screen or Screen()).fatal(cause))
+        asyncio.run(show(screen or _screen(), keep(error)))
     finally:
         watchdog.relax()  # also after Ctrl-C, which is how mpremote arrives
+        if app:
+            app.mask.logbook.close()
+
+
+def _screen() -> Screen:
+    from .screen import Screen
+    from .startup.board import panel
+
+    return Screen(panel())
+
+
+def _settings() -> tuple[dict, str | None]:
+    from .settings import load
+
+    forget("settings")
+    return load()
+
+
+def _assemble(ble: bluetooth.BLE, screen: Screen, settings: dict) -> App:
+    from .startup.assembly import assemble
+
+    app = asyncio.run(assemble(ble, screen, settings))
+    forget("startup")
+    return app
+
+
+def _resume(app: App) -> None:
+    from .modes.storage import resume
+
+    forget("modes.storage")
+    asyncio.run(resume(app.mask))
+
+
+def _check(app: App, damage: str | None) -> None:
+    from .startup.selfcheck import run as check
+
+    forget("startup")
+    app.mask.alerts += asyncio.run(check(app.mask, damage))
+    app.view.checking = False

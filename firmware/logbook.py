@@ -1,13 +1,12 @@
 """Writes the running test to flash, a checksummed chunk every few seconds."""
 
 import asyncio
-import random
 import struct
 import time
 
 from micropython import const
 
-from . import clock, framing, shelf, wire
+from . import clock, framing, wire
 from .flow import Flow
 from .state import State
 
@@ -15,8 +14,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_HOUR_BYTES = const(120_000)
-_RESERVE_BYTES = const(32_768)  # littlefs needs spare blocks, and settings must stay writable
+HOUR_BYTES = const(120_000)
 # A chunk is due after 6 s and waits up to 2.5 s for an inhalation: a power cut costs under 10 s.
 _DUE_MS = const(6000)
 _PATIENCE_MS = const(2500)
@@ -38,21 +36,11 @@ class Logbook:
         self.longest_ms = 0
         self.room = 0
 
-    async def tidy(self) -> int:
-        """Make room for a test and warn if there is little. Returns its number, or 0."""
-        number = await shelf.make_room(2 * _HOUR_BYTES + _RESERVE_BYTES)
-        self._set_room(shelf.free_bytes() - _RESERVE_BYTES if number else 0)
-        return number if self.room else 0
-
     def minutes_left(self) -> int:
-        return self.room // (_HOUR_BYTES // 60)
+        return self.room // (HOUR_BYTES // 60)
 
-    def open(self, number: int, meta: bytes) -> None:
-        try:
-            self._file = open(shelf.path(number, random.getrandbits(28), 0), "wb")
-        except OSError:
-            self._set_room(0)
-            return
+    def begin(self, number: int, file: Any, meta: bytes) -> None:
+        self._file = file
         self.number = number
         self.began = time.ticks_ms()
         self._write(framing.chunk(framing.JSON, meta))
@@ -109,9 +97,9 @@ class Logbook:
         try:
             self._file.write(chunk)
             self._file.flush()
-            self._set_room(self.room - len(chunk))
+            self.set_room(self.room - len(chunk))
         except OSError:
-            self._set_room(0)
+            self.set_room(0)
         self.longest_ms = max(self.longest_ms, self._age_ms())
         if not self.room:
             self._release()
@@ -124,7 +112,7 @@ class Logbook:
         except OSError:
             pass  # everything before the failed write is already safe
 
-    def _set_room(self, room: int) -> None:
+    def set_room(self, room: int) -> None:
         self.room = max(0, room)
-        self._state.flag(wire.DISK_LOW, 0 < room < _HOUR_BYTES)
+        self._state.flag(wire.DISK_LOW, 0 < room < HOUR_BYTES)
         self._state.flag(wire.DISK_FULL, room <= 0)

@@ -4,13 +4,10 @@ A whole frame would take 64,800 bytes and block for 19 ms. Each pixel is sent on
 final colour, so nothing flickers.
 """
 
-import asyncio
-
 import framebuf
 from micropython import const
 
-from . import board
-from .drivers.st7789 import HEIGHT, WIDTH
+from .drivers.st7789 import HEIGHT, ST7789, WIDTH
 from .font import Font
 
 TYPE_CHECKING = False
@@ -35,15 +32,18 @@ RIGHT = const(2)
 
 
 class Screen:
-    def __init__(self) -> None:
+    def __init__(self, panel: ST7789) -> None:
         self._pixels = bytearray(2 * WIDTH * _STRIP_ROWS)
         self._strip = framebuf.FrameBuffer(self._pixels, WIDTH, _STRIP_ROWS, framebuf.RGB565)
         self._ink = framebuf.FrameBuffer(bytearray(4), 2, 1, framebuf.RGB565)
         self._items: list[tuple] = []
-        self.panel = board.panel()
+        self.panel = panel
         self.small = Font("small")
-        self.medium = Font("medium")  # this and `large` have only digits and - . / :
+        self.medium = Font("medium")  # this and `large` have only digits and - .
         self.large = Font("large")
+
+    def clear(self) -> None:
+        self._items = []
 
     def text(
         self, text: str, x: int, y: int, colour: int, align: int = LEFT, font: Font | None = None
@@ -84,13 +84,6 @@ class Screen:
                     self._draw(item, top)
             self.panel.write_rows(top, self._pixels)
         self.panel.show()
-
-    async def fatal(self, cause: str) -> None:
-        await self.panel.start(False)
-        self._items = []
-        self.message("Crashed", cause, RED)
-        self.text("Run vo2mask doctor", 2, 119, GREY)
-        await self.paint(lambda: asyncio.sleep_ms(0))
 
     def _draw(self, item: tuple, top: int) -> None:
         x, y, height, colour, content, font = item

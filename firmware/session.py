@@ -5,6 +5,10 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
 
+class Refusal(Exception):
+    """Why a command is not carried out. Its one argument is the reply's status."""
+
+
 class Session:
     def __init__(self, offer: Callable[[int, bytes | bytearray], bool], trusted: bool) -> None:
         self.offer = offer  # sends a packet on a channel, or returns False if there is no room

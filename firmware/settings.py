@@ -100,17 +100,20 @@ def load() -> "tuple[Settings, str | None]":
     """The settings, and why the defaults stand in for them if the file is damaged."""
     try:
         with open(PATH, "rb") as file:
-            return parse(file.read(_MAX_BYTES + 1)), None
+            return parse(file.read(min(os.stat(PATH)[6], _MAX_BYTES + 1))), None
     except OSError as error:
         return defaults(), None if error.errno == 2 else "unreadable"  # 2: never saved
     except ValueError as error:
         return defaults(), str(error) or "not text"
 
 
-def save(settings: "Settings") -> None:
+def save(settings: "Settings", over_damaged: bool) -> None:
     """littlefs renames atomically, so a power cut leaves the old file or the new one."""
     with open(PATH + ".new", "w") as file:
-        file.write(json.dumps(dict(settings, format=FORMAT)))
-    if load()[1]:
+        file.write('{"format": %d' % FORMAT)
+        for name in settings:
+            file.write(',\n "%s": %s' % (name, json.dumps(settings[name])))
+        file.write("}\n")
+    if over_damaged:
         os.rename(PATH, PATH + ".damaged")  # it may hold the only copy of a calibration
     os.rename(PATH + ".new", PATH)

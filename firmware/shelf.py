@@ -6,22 +6,16 @@ import struct
 
 from micropython import const
 
-from .wire import ENTRY_FORMAT
+from .session import Refusal
+from .wire import ENTRY_FORMAT, NOT_FOUND
 
 _FOLDER = "/tests"
 _ENTRY_BYTES = const(11)
-MAX_TESTS = const(150)
 
 
 def path(number: int, mark: int, fetched: int) -> str:
     """The random mark tells apart two tests that were given the same number."""
     return "%s/%05d-%07x.%s" % (_FOLDER, number, mark, "got" if fetched else "new")
-
-
-def free_bytes() -> int:
-    """Walks the whole file system, so never ask during a test."""
-    stats = os.statvfs("/")
-    return stats[0] * stats[3]
 
 
 async def listing() -> bytearray:
@@ -51,28 +45,9 @@ def row(rows: bytearray, index: int) -> tuple[int, ...]:
     return struct.unpack_from(ENTRY_FORMAT, rows, index * _ENTRY_BYTES)
 
 
-async def find(number: int) -> tuple[int, ...] | None:
+async def find(number: int) -> tuple[int, ...]:
     rows = await listing()
     for index in range(count(rows)):
         if row(rows, index)[0] == number:
             return row(rows, index)
-    return None
-
-
-async def make_room(wanted_bytes: int) -> int:
-    """Delete fetched tests, oldest first, while room is short. Returns a number for the next.
-
-    That is 0 if the shelf is full of tests that nobody has fetched.
-    """
-    rows = await listing()
-    kept = count(rows)
-    short = wanted_bytes - free_bytes()
-    number = 0
-    for index in range(kept):
-        number, mark, size, fetched = row(rows, index)
-        if fetched and (short > 0 or kept >= MAX_TESTS):
-            os.remove(path(number, mark, fetched))
-            short -= size
-            kept -= 1
-            await asyncio.sleep_ms(20)
-    return number + 1 if kept < MAX_TESTS and number < 32767 else 0
+    raise Refusal(NOT_FOUND)

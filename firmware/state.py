@@ -23,5 +23,8 @@ class State:
         self.readings = array("f", [NAN] * 9)
         self.flags = 0
 
+    def air_is_stale(self) -> bool:
+        return self.readings[O2] < 20 or self.readings[CO2] > 2000
+
     def flag(self, bit: int, on: object = True) -> None:
         self.flags = self.flags | bit if on else self.flags & ~bit

@@ -48,7 +48,5 @@ class Stream:
         self._logbook.add_row(stamp, _int16s(gas, wire.SLOW_SCALES) + packed)
 
     def results(self, ticks: int, flags: int) -> None:
-        live = self._live
-        values = (live.vo2, live.vo2max, live.ve, live.rate, live.rer, live.kcal)
-        packed = _int16s(values + (flags, self._logbook.number), wire.LIVE_SCALES)
+        packed = _int16s(self._live.results() + (flags, self._logbook.number), wire.LIVE_SCALES)
         self.send(wire.LIVE, struct.pack("<I", clock.stamp(ticks)) + packed)

@@ -1,15 +1,20 @@
 """Decides what is on the screen, and what a button press means there."""
 
 import asyncio
-import gc
 import time
 
 from micropython import const
 
-from . import clock, pages, selfcheck, wire
+from . import clock, faults, pages, wire
 from .buttons import BOTH, HELD, LOWER, UPPER
 from .mask import Mask
+from .ondemand import forget
 from .screen import AMBER, BLUE, GREY, Screen
+
+# Pages by number. Those after the sensors are left out during a test.
+_SENSORS = const(3)
+_MASS = const(5)
+_SYRINGE = const(6)
 
 _ALERT_MS = const(8000)
 _ASK_MS = const(30_000)
@@ -20,25 +25,24 @@ _QUICK_MS = const(400)  # the syringe's volume is watched as it grows
 class View:
     def __init__(self, mask: Mask, screen: Screen) -> None:
         self._mask = mask
-        self._screen = screen
-        self._page = pages.ALL.index(pages.sensors)
+        self.screen = screen
+        self._page = _SENSORS
         self._shown: object = None  # the request or alert that the wearer can see right now
         self._shown_at = self._pressed_at = 0
         self._test = 0
         self._stale = True
         self.draft_kg: int | None = None
         self.checking = True
-        self.start_wanted = self.off_wanted = False
+        self.off_wanted = False
 
     async def run(self) -> None:
-        await self._screen.panel.start(self._mask.settings["upside_down"])
         beat = painted = time.ticks_ms()
         while True:
             self._follow()
             due = beat != self._mask.gas.beat
-            quick = pages.ALL[self._page] is pages.syringe and clock.since(painted) > _QUICK_MS
+            quick = self._page == _SYRINGE and clock.since(painted) > _QUICK_MS
             if self.off_wanted:
-                self._screen.panel.stop()
+                self.screen.panel.stop()
             elif due or quick or self._stale or self._cover() is not self._shown:
                 beat, painted, self._stale = self._mask.gas.beat, time.ticks_ms(), False
                 await self._paint()
@@ -54,7 +58,7 @@ class View:
         mask = self._mask
         if self._test != mask.logbook.number:
             self._test = mask.logbook.number
-            self._page = 0
+            self._page, self._stale = 0, True
         if self.draft_kg and clock.since(self._pressed_at) > _EDIT_MS:
             self._save_mass()
         if mask.asking and not mask.asking.open:
@@ -65,15 +69,15 @@ class View:
         if mask.asking:
             if age > _ASK_MS:
                 self._answer(False)
-        elif mask.alerts[0][0] == selfcheck.STALE_AIR and not self._test:
-            if not selfcheck.is_stale(mask):
+        elif mask.alerts[0][0] == faults.STALE_AIR and not self._test:
+            if not mask.state.air_is_stale():
                 mask.state.flag(wire.STALE_AIR, False)
                 mask.alerts.pop(0)
         elif age > _ALERT_MS:
             mask.alerts.pop(0)
 
     async def _paint(self) -> None:
-        mask, screen = self._mask, self._screen
+        mask, screen = self._mask, self.screen
         await mask.flow.slot()
         cover = self._cover()
         if mask.asking:
@@ -86,15 +90,18 @@ class View:
         elif self.checking:
             text = "Keep the mask still, in fresh air and off the face."
             screen.message("Demo mode" if mask.demo else "Self-check", text, BLUE)
-        elif self.draft_kg:
-            pages.frame(screen, mask, pages.mass(screen, mask, self.draft_kg))
-        else:
+        elif self._page <= _SENSORS:
             pages.frame(screen, mask, pages.ALL[self._page](screen, mask))
+        else:
+            from .modes import workshop
+
+            page = workshop.ALL[self._page - _SENSORS - 1]
+            pages.frame(screen, mask, page(screen, mask, self.draft_kg))
+        if cover or self._page != _SYRINGE:  # loading it anew would disturb a stroke
+            forget("modes.workshop")
         await screen.paint(mask.flow.slot)
         if cover is not self._shown:
             self._shown, self._shown_at = cover, time.ticks_ms()
-        await mask.flow.slot()
-        gc.collect()  # now, rather than whenever the heap happens to run out
 
     def press(self, button: int) -> None:
         mask = self._mask
@@ -105,7 +112,7 @@ class View:
         elif button == LOWER | HELD and mask.logbook.number:
             mask.stop_test()
         elif button == LOWER | HELD:
-            self.start_wanted = True
+            asyncio.create_task(mask.start_test())
         elif button == UPPER | HELD:
             self.off_wanted = not mask.logbook.number  # a brush against it must not end a test
         elif self._cover():
@@ -114,8 +121,8 @@ class View:
         elif self.draft_kg:
             self.draft_kg = max(20, min(250, self.draft_kg + (1 if button == UPPER else -1)))
         elif button == UPPER:
-            self._page = (self._page + 1) % len(pages.ALL)
-        elif pages.ALL[self._page] is pages.mass:
+            self._page = (self._page + 1) % (1 + (_SENSORS if self._test else _SYRINGE))
+        elif self._page == _MASS:
             self.draft_kg = round(mask.settings["mass_kg"] or 70)
 
     def _answer(self, yes: bool) -> None:

@@ -1,3 +1,5 @@
+import contextlib
+import os
 from pathlib import Path
 
 import pytest
@@ -16,3 +18,32 @@ def shared_data():
     if not SHARED_DATA.is_dir():
         pytest.skip("needs the reference recordings in ../shared/data")
     return SHARED_DATA
+
+
+@pytest.fixture
+def make_rig():
+    """Makes switched-off emulated masks. No test may end with a chip's datasheet violated."""
+    from vo2mask.emulator.rig import Rig
+
+    with contextlib.ExitStack() as stack:
+        rigs = []
+
+        def make(*arguments, **options):
+            rigs.append(stack.enter_context(Rig(*arguments, **options)))
+            return rigs[-1]
+
+        yield make
+        assert [abuse for rig in rigs for abuse in rig.abuses()] == []
+
+
+@pytest.fixture
+def rig(make_rig):
+    return make_rig()
+
+
+def pytest_configure():
+    """Gives each parallel worker a core of its own, since an emulator keeps to one."""
+    worker = os.environ.get("PYTEST_XDIST_WORKER")
+    if worker and hasattr(os, "sched_setaffinity"):
+        cores = sorted(os.sched_getaffinity(0))
+        os.sched_setaffinity(0, {cores[int(worker.removeprefix("gw")) % len(cores)]})

@@ -4,8 +4,6 @@ from .. import faults
 from ..bus import Bus
 from ..faults import SensorError
 
-ID_REGISTER = 0xD0
-
 
 def registers(bus: Bus, address: int, first: int, size: int) -> bytearray:
     """Read twice and compare, since there is no checksum."""

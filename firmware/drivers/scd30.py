@@ -29,19 +29,18 @@ class SCD30(Chip):
         super().__init__(bus, address)
         self._measuring = False
         self._heard = 0
-        self._busy = asyncio.Lock()  # a command between another's write and read would spoil it
+        self.reference_ppm = 0  # 400 to 2000: the next read recalibrates for good, and clears it
 
     async def start(self) -> None:
-        async with self._busy:
-            version = await self._ask(_VERSION, 1, _WAIT_MS)
-            self.identity = "%d.%d" % (version[0], version[1])
-            for command, value in _SETTINGS:
-                # Write endurance is unknown, so write only what differs.
-                if await self._ask(command, 1, _WAIT_MS) != struct.pack(">H", value):
-                    await self._set(command, value)
-            if not self._measuring:  # once a boot: pressure compensation cannot be read back
-                await self._set(_START, 0)
-                self._measuring = True
+        version = await self._ask(_VERSION, 1, _WAIT_MS)
+        self.identity = "%d.%d" % (version[0], version[1])
+        for command, value in _SETTINGS:
+            # Write endurance is unknown, so write only what differs.
+            if await self._ask(command, 1, _WAIT_MS) != struct.pack(">H", value):
+                await self._set(command, value)
+        if not self._measuring:  # once a boot: pressure compensation cannot be read back
+            await self._set(_START, 0)
+            self._measuring = True
         self._heard = time.ticks_ms()
 
     def stop(self) -> None:
@@ -49,26 +48,19 @@ class SCD30(Chip):
 
     async def read(self) -> tuple[float, ...] | None:
         """CO2 in ppm, degrees C and %RH, or None while the last reading is still the newest."""
-        async with self._busy:
-            if await self._ask(_DATA_READY, 1, _WAIT_MS) != b"\x00\x01":
-                if clock.since(self._heard) < _SILENCE_MS:
-                    return None
-                self._measuring = False
-                raise SensorError(faults.SILENT)
-            ppm, celsius, humidity = struct.unpack(
-                ">fff", await self._ask(_MEASUREMENT, 6, _WAIT_MS)
-            )
+        if self.reference_ppm:
+            await self._set(_RECALIBRATE, self.reference_ppm)
+            self.reference_ppm = 0
+        if await self._ask(_DATA_READY, 1, _WAIT_MS) != b"\x00\x01":
+            if clock.since(self._heard) < _SILENCE_MS:
+                return None
+            self._measuring = False
+            raise SensorError(faults.SILENT)
+        ppm, celsius, humidity = struct.unpack(">fff", await self._ask(_MEASUREMENT, 6, _WAIT_MS))
         self._heard = time.ticks_ms()
         if not (0 <= ppm <= 65000 and -40 <= celsius <= 85 and 0 <= humidity <= 100):
             raise SensorError(faults.IMPLAUSIBLE)
         return ppm, celsius, humidity
-
-    async def recalibrate(self, ppm: int) -> None:
-        """Permanently take the present air as `ppm`, which is 400 to 2000."""
-        if not 400 <= ppm <= 2000:
-            raise ValueError("the reference must be 400 to 2000 ppm")
-        async with self._busy:
-            await self._set(_RECALIBRATE, ppm)
 
     async def _ask(self, command: int, words: int, wait_ms: int) -> bytes:
         reply = await super()._ask(command, words, wait_ms)

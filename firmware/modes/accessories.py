@@ -134,20 +134,24 @@ class Accessories:
         try:
             # Listening a sixth of the time leaves the radio to the client. Names often come
             # only in the scan response, so the scan is active.
-            address = await self._step(_SCAN_RESULT, 0, ble.gap_scan, _SCAN_MS, 180_000, 30_000, True)
+            address = await self._step(
+                _SCAN_RESULT, 0, ble.gap_scan, _SCAN_MS, 180_000, 30_000, True
+            )
             ble.gap_scan(None)
             await self._step(_CONNECT, 0, ble.gap_connect, address[0], address[1], _STEP_MS - 1000)
             for service, characteristic in device.wanted:
                 if await self._subscribe(device, service, characteristic):
                     device.heard = time.ticks_ms()
                     return
-        except (OSError, TypeError):  # TypeError: it dropped between two steps
+        except OSError:
             pass
         self._leave(device)
         await self._wait(2000)
 
     async def _subscribe(self, device: _Device, service: int, characteristic: int) -> bool:
         ble, link = self._ble, device.connection
+        if link is None:
+            return False
         span = await self._step(
             _SERVICES_DONE, service, ble.gattc_discover_services, link, UUID(service)
         )

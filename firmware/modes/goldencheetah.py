@@ -1,22 +1,9 @@
-"""The VO2 Master service, in the layout that GoldenCheetah reads."""
+"""The packets of the VO2 Master service, in the layout that GoldenCheetah reads."""
 
 import struct
 
-from bluetooth import UUID
-
 from ..live import Live
-from ..radio import Radio
-
-
-def _uuid(number: int) -> UUID:
-    return UUID("0000%04x-1212-efde-1523-785feabcd123" % number)
-
-
-# Ventilation and gas notify. Commands are accepted and ignored, so replies never come.
-SERVICE = (
-    _uuid(0x1523),
-    ((_uuid(0x1527), 0x10), (_uuid(0x1528), 0x10), (_uuid(0x1525), 0x08), (_uuid(0x1526), 0x10)),
-)
+from ..radio import GAS_EXCHANGE, VENTILATION, Radio
 
 
 def _pack(*values: float) -> bytes:
@@ -36,6 +23,6 @@ def gas(o2: float, co2: float, vo2_ml_min: float, vco2_ml_min: float) -> bytes:
 def publish(radio: Radio, live: Live) -> None:
     """GoldenCheetah records a row when the gas packet arrives, so that one goes second."""
     if live.vo2 > 0:
-        radio.publish(radio.profile_handles[0], ventilation(live.rate, live.ve))
+        radio.publish(VENTILATION, ventilation(live.rate, live.ve))
         packet = gas(live.air.o2, live.air.co2, live.vo2, live.vo2 * live.rer)
-        radio.publish(radio.profile_handles[1], packet)
+        radio.publish(GAS_EXCHANGE, packet)

@@ -9,8 +9,9 @@ import time
 import esp32
 import machine
 
-from .. import VERSION, crash
+from .. import VERSION
 from ..mask import Mask
+from ..ondemand import forget
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -82,6 +83,11 @@ async def measure(mask: Mask, seconds: int) -> dict:
     finally:
         queue.wait_io_event = wait
         mask.bus.longest_ms, mask.logbook.longest_ms = watch.stretch_ms, watch.stall_ms
+    from .crash import last
+
+    forget("modes.crash")
+    last_crash = last()
+    del last
     gc.collect()
     return {
         "firmware": VERSION,
@@ -101,5 +107,5 @@ async def measure(mask: Mask, seconds: int) -> dict:
         "storage_minutes": mask.logbook.minutes_left(),
         "supply_mv": mask.battery.mv,
         "reset_cause": _RESETS[machine.reset_cause() - 1],
-        "last_crash": crash.last(),
+        "last_crash": last_crash,
     }

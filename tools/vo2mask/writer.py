@@ -14,6 +14,7 @@ from vo2mask.link.packets import WRAP_MS, Sample
 from vo2mask.protocol import wire
 
 FORMAT = 1
+EMULATED_ID = "000000"  # the emulated board's, by which its recordings are marked
 _META = "meta.json"
 # File, columns after the two times, and their decimals
 _TABLES = {
@@ -73,6 +74,7 @@ class Writer:
                     f"Cannot write to {self.folder} ({error.strerror}). Choose another folder."
                 ) from error
             self.meta = {key: value for key, value in info.items() if key not in _OF_THE_MOMENT}
+            self.meta["emulated"] = info.get("mask_id") == EMULATED_ID
         self.note(format=FORMAT, demo=bool(info.get("demo") or self.meta.get("demo")), **more_meta)
         stamp = info.get("timestamp_ms", 0)
         period_ms = 1000 // more_meta.get("fast_hz", info.get("fast_hz", 10))

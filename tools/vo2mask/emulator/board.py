@@ -15,6 +15,7 @@ from vo2mask.emulator.pins import Pins
 from vo2mask.emulator.radio import Radio
 from vo2mask.emulator.runtime import Request, Runtime
 from vo2mask.emulator.standins import requests_table as table
+from vo2mask.writer import EMULATED_ID
 
 POWER_ON, HARD_RESET, WATCHDOG, WAKE, SOFT_RESET = range(1, 6)
 HEAP_BUDGET = 128 * 1024
@@ -100,7 +101,7 @@ class Board:
         self._debt_us = round((self._loop.now - self._origin_s) * 1e6)
         self._debt_us += 0 if cause == SOFT_RESET else _BOOT_US
         self.console.start(raw=self.console.raw and cause == SOFT_RESET)
-        heap = self.heap_budget * (4 if self.heap_fenced else 1) + 192 * 1024
+        heap = self.heap_budget * (4 if self.heap_fenced else 1) + 64 * 1024
         self._runtime = Runtime(heap, self.console.printed)
 
     def _to_stdin(self, data: bytes) -> None:
@@ -183,7 +184,9 @@ class Board:
         return None
 
     def _call(self, request: Request) -> Answer:
-        name, arguments = json.loads(request.payload, object_hook=lambda o: bytes.fromhex(o["hex"]))
+        name, arguments = json.loads(
+            request.payload, object_hook=lambda o: bytes.fromhex(o["hex"])
+        )
         part, _, method = name.rpartition(".")
         owner = {"ble": self.radio, "central": self.radio.central}.get(part)
         try:
@@ -210,7 +213,7 @@ class Board:
         return None if hz else self._hz
 
     def _on_unique_id(self) -> bytes:
-        return bytes.fromhex("020000e30001")
+        return bytes.fromhex("020000" + EMULATED_ID)
 
     def _on_reset_cause(self) -> int:
         return self.resets[-1]

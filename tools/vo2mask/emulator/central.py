@@ -55,7 +55,9 @@ class Central:
         for connection in links.values():
             self.spawn(self.hang_up(connection))
 
-    def scan(self, duration_ms: int | None, interval_us: int, window_us: int, active: bool) -> None:
+    def scan(
+        self, duration_ms: int | None, interval_us: int, window_us: int, active: bool
+    ) -> None:
         self._need_active()
         if duration_ms is None:
             return self._stop_scan(report=True)
@@ -80,7 +82,9 @@ class Central:
 
     def _heard(self, report: Any) -> None:
         if self._scan_end:
-            self._emit([5, *address_fields(report.address), int(report.event_type), -50, report.data])
+            self._emit(
+                [5, *address_fields(report.address), int(report.event_type), -50, report.data]
+            )
 
     def connect(self, kind: int, address: bytes, duration_ms: int) -> None:
         self._need_active()

@@ -18,7 +18,7 @@ TREADMILL = (0x1826, 0x2ACD)
 
 def heart_packet(bpm: float) -> bytes:
     """With skin contact and one RR interval, as chest straps send it."""
-    return struct.pack("<BBH", 0x16, round(bpm), round(61440 / bpm))
+    return struct.pack("<BBH", 0x16, round(bpm), round(61440 / max(1, bpm)))
 
 
 def bike_packet(watts: float) -> bytes:

@@ -8,7 +8,9 @@ MASS_KG = 72.0
 
 
 def _table(name: str, time_s: Array, **given: Array) -> BreathTable:
-    names = "vo2_ml_min vco2_ml_min ve_l_min rf_per_min vt_l feo2_pct feco2_pct hr_bpm load power_w"
+    names = (
+        "vo2_ml_min vco2_ml_min ve_l_min rf_per_min vt_l feo2_pct feco2_pct hr_bpm load power_w"
+    )
     columns = {key: given.get(key, np.full(len(time_s), np.nan)) for key in names.split()}
     return BreathTable(name, time_s, **columns, mass_kg=MASS_KG)  # type: ignore[arg-type]
 

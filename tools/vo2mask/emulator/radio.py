@@ -176,7 +176,9 @@ class Radio:
             connection, handle, data = self._outbox.popleft()
             alive = self._clients.get(connection.handle) is connection
             if alive and self._rng.random() >= self.drop_rate:
-                pdu = bytes([att.Opcode.ATT_HANDLE_VALUE_NOTIFICATION, *handle.to_bytes(2, "little")])
+                pdu = bytes(
+                    [att.Opcode.ATT_HANDLE_VALUE_NOTIFICATION, *handle.to_bytes(2, "little")]
+                )
                 self._device.gatt_server.send_gatt_pdu(connection, pdu + data)
         self._schedule()
 

@@ -1,5 +1,6 @@
 """One MicroPython process, and the requests that its stand-ins make."""
 
+import ctypes
 import os
 import shutil
 import socket
@@ -14,8 +15,8 @@ from vo2mask.emulator.standins.requests_table import MARK
 from vo2mask.errors import Vo2maskError
 
 STANDINS = Path(__file__).parent / "standins"
-_REQUEST = struct.Struct("=6q")
-_REPLY = struct.Struct("=5q")
+_REQUEST = struct.Struct("6l")
+_REPLY = struct.Struct("5l")
 _HUNG_S = 60
 
 
@@ -36,6 +37,19 @@ def executable() -> str:
     return found
 
 
+def _keep_to_one_core() -> Callable[[], None]:
+    """Returns how to undo it.
+
+    The two processes only ever take turns, and waking another core for each turn can take ten
+    times as long as the turn itself.
+    """
+    if sys.platform != "linux":
+        return lambda: None
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {ctypes.CDLL(None).sched_getcpu()})
+    return lambda: os.sched_setaffinity(0, allowed)
+
+
 class Runtime:
     def __init__(self, heap_bytes: int, printed: Callable[[bytes], None]) -> None:
         self._printed = printed
@@ -44,6 +58,7 @@ class Runtime:
         self._socket.setsockopt(
             socket.SOL_SOCKET, socket.SO_RCVTIMEO, struct.pack("ll", _HUNG_S, 0)
         )
+        self._release_core = _keep_to_one_core()
         with theirs:
             self._process = subprocess.Popen(
                 [executable(), "-X", f"heapsize={heap_bytes}", "runner.py", str(theirs.fileno())],
@@ -84,6 +99,7 @@ class Runtime:
         self._process.kill()
         self._process.communicate()
         self._socket.close()
+        self._release_core()
 
     def _more(self) -> bytes:
         try:

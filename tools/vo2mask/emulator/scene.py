@@ -82,7 +82,9 @@ class Scene:
         speed = flow / 1000 / (math.pi / 4 * throat**2)
         reverse = tube.cd_reverse if flow < 0 else None
         cd = reverse or tube.cd(density * abs(speed) * throat / viscosity)
-        return density / 2 * speed * abs(speed) / cd**2 * (1 - (tube.throat_mm / tube.inlet_mm) ** 4)
+        return (
+            density / 2 * speed * abs(speed) / cd**2 * (1 - (tube.throat_mm / tube.inlet_mm) ** 4)
+        )
 
     def _density_and_viscosity(self, gas: Gas) -> tuple[float, float]:
         kelvin = gas.celsius + 273.15

@@ -129,7 +129,8 @@ class Wearer(Scene):
 
     def at(self, column: np.ndarray, t: float) -> float:
         """A column of the table, such as heart rate, at a time of the emulation."""
-        return float(np.interp(t - self.offset_s, self.table.time_s, column))
+        known = np.isfinite(column)
+        return float(np.interp(t - self.offset_s, self.table.time_s[known], column[known]))
 
     def o2_litres(self) -> float:
         return sum(breath.o2_ml for breath in self.breaths) / 1000

@@ -1,14 +1,17 @@
 """Compiles the firmware. The board has too little memory to compile it for itself."""
 
 import functools
+import itertools
 import subprocess
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 import mpy_cross
 
 from vo2mask.board_files import ROOT
 from vo2mask.errors import Vo2maskError
+from vo2mask.flashing.linker import Linked, link
 
 
 @functools.cache
@@ -17,16 +20,32 @@ def compiled_files() -> dict[str, bytes]:
     files = {name: (ROOT / name).read_bytes() for name in ("boot.py", "main.py")}
     for font in sorted(ROOT.glob("firmware/fonts/*.bin")):
         files[font.relative_to(ROOT).as_posix()] = font.read_bytes()
+    sources = {
+        path.relative_to(ROOT).as_posix(): path.read_text(encoding="utf-8")
+        for path in sorted(ROOT.glob("firmware/**/*.py"))
+    }
+    origins: list[str] = []
     with tempfile.TemporaryDirectory() as scratch:
-        for source in sorted(ROOT.glob("firmware/**/*.py")):
-            name = source.relative_to(ROOT).as_posix()
-            files[name.removesuffix(".py") + ".mpy"] = _compile(source, Path(scratch) / "out.mpy")
+        for name, linked in link(sources).items():
+            files[name.removesuffix(".py") + ".mpy"] = _compile(name, linked.source, Path(scratch))
+            origins += _line_table(Path(name).name, linked)
+    files["firmware/lines.txt"] = "".join(origins).encode()
     return files
 
 
-def _compile(source: Path, target: Path) -> bytes:
-    process = mpy_cross.run("-s", source.name, "-o", str(target), str(source), stderr=subprocess.PIPE)
+def _line_table(name: str, linked: Linked) -> Iterator[str]:
+    """Rows of: linked file, first line there, source file, and the source line of each line."""
+    for path, group in itertools.groupby(sorted(linked.origins), lambda at: linked.origins[at][0]):
+        lines = list(group)
+        numbers = (linked.origins.get(at, ("", 0))[1] for at in range(lines[0], lines[-1] + 1))
+        yield f"{name} {lines[0]} {path} {','.join(map(str, numbers))}\n"
+
+
+def _compile(name: str, source: str, scratch: Path) -> bytes:
+    path = scratch / Path(name).name
+    path.write_text(source, encoding="utf-8")
+    process = mpy_cross.run(path.name, cwd=scratch, stderr=subprocess.PIPE)
     complaint = process.communicate()[1]
     if process.returncode:
-        raise Vo2maskError(f"{source} does not compile:\n{complaint.decode(errors='replace')}")
-    return target.read_bytes()
+        raise Vo2maskError(f"{name} does not compile:\n{complaint.decode(errors='replace')}")
+    return path.with_suffix(".mpy").read_bytes()

@@ -16,7 +16,9 @@ def folder_for(out: Path, mask_id: str, entry: Entry) -> Path:
     return out / f"{safe_id}-test{entry.number}-{entry.mark:07x}"
 
 
-async def _download(client: Client, entry: Entry, part: Path, advance: Callable[[int], None]) -> bytes:
+async def _download(
+    client: Client, entry: Entry, part: Path, advance: Callable[[int], None]
+) -> bytes:
     size = await client.command(wire.OPEN, wire.TEST, entry.number)
     with part.open("ab") as file:
         advance(file.tell())

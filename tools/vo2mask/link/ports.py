@@ -14,7 +14,9 @@ _BRIDGES = {(0x10C4, 0xEA60), (0x1A86, 0x55D4), (0x1A86, 0x7523)}  # CP2104, CH9
 
 
 def find_port() -> str:
-    ports = sorted(port.device for port in list_ports.comports() if (port.vid, port.pid) in _BRIDGES)
+    ports = sorted(
+        port.device for port in list_ports.comports() if (port.vid, port.pid) in _BRIDGES
+    )
     if not ports:
         raise LinkLost(
             "No board found. Plug it in with a USB cable that carries data, not only power. On"

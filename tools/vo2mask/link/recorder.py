@@ -34,10 +34,8 @@ class Recorder:
         writer: Writer,
         say: Say,
         show: Callable[[Sample], None] = lambda sample: None,
-        **meta: object,
     ) -> None:
         self._connector, self._writer, self._say, self._show = connector, writer, say, show
-        self._meta = meta
         self._token = random.randrange(1, 1 << 30)
         self._boots: dict[int, _Boot] = {}
         self._end = math.inf
@@ -120,7 +118,7 @@ class Recorder:
             if self._boots
             else f"Recording from VO2-{info['mask_id']} into {self._writer.folder}."
         )
-        run = self._writer.begin(info, asked, **self._meta)
+        run = self._writer.begin(info, asked)
         boot = _Boot(run, test, ours=not info["test"], behind=bool(info["test"]))
         self._boots[client.boot] = boot
         return boot
@@ -138,7 +136,9 @@ class Recorder:
             data = b"".join([part async for part in client.download(boot.fetched, size)])
         except Refused as error:
             boot.test = 0
-            return self._say(f"Holes stay unfilled; 'vo2mask sync' fetches the whole test. {error}")
+            return self._say(
+                f"Holes stay unfilled; 'vo2mask sync' fetches the whole test. {error}"
+            )
         stored = decode_log(data)
         self.filled += sum(self._writer.add(boot.run, sample) for sample in stored.samples)
         if not stored.damaged_bytes:

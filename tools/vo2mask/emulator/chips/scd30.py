@@ -100,7 +100,9 @@ class SCD30(SensirionChip):
 
     def _ppm(self, t: float) -> float:
         assumed = self.compensation_hpa or 1013.25 * (1 - self.stored[ALTITUDE] / 44330) ** 5.255
-        return 1e6 * self._co2.at(t) * self.scene.ambient.hpa / assumed * self.gain + self.offset_ppm
+        return (
+            1e6 * self._co2.at(t) * self.scene.ambient.hpa / assumed * self.gain + self.offset_ppm
+        )
 
     def _measurement(self, t: float) -> bytes:
         ppm = self._ppm(t)

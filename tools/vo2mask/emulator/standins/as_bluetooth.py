@@ -31,13 +31,13 @@ class UUID(bytes):
         super().__init__(_value)  # pyright: ignore[reportCallIssue]
 
 
-def _uuid(value: Any) -> bytes:
+def _checked_uuid(value: Any) -> bytes:
     if not isinstance(value, UUID):
         raise ValueError("invalid UUID")
     return bytes(value)
 
 
-def _handle(value: Any) -> int:
+def _checked_handle(value: Any) -> int:
     if not isinstance(value, int):
         raise TypeError("can't convert to int")
     return value
@@ -82,7 +82,10 @@ class BLE:
 
     def gatts_register_services(self, _services_definition: Any) -> Any:
         table = [
-            (_uuid(service), [(_uuid(uuid), flags) for uuid, flags in characteristics])
+            (
+                _checked_uuid(service),
+                [(_checked_uuid(uuid), flags) for uuid, flags in characteristics],
+            )
             for service, characteristics in _services_definition
         ]
         return tuple(tuple(handles) for handles in call("ble.register", table))
@@ -102,7 +105,7 @@ class BLE:
             raise OSError(error)
 
     def gap_disconnect(self, _conn_handle: int) -> bool:
-        return call("ble.disconnect", _handle(_conn_handle))
+        return call("ble.disconnect", _checked_handle(_conn_handle))
 
     def gap_scan(
         self,
@@ -119,17 +122,19 @@ class BLE:
         call("central.connect", _addr_type, _addr, _scan_duration_ms)
 
     def gattc_discover_services(self, _conn_handle: int, _uuid: Any) -> None:
-        call("central.services", _handle(_conn_handle), _uuid(_uuid))
+        call("central.services", _checked_handle(_conn_handle), _checked_uuid(_uuid))
 
     def gattc_discover_characteristics(
         self, _conn_handle: int, _start_handle: int, _end_handle: int
     ) -> None:
-        call("central.characteristics", _handle(_conn_handle), _start_handle, _end_handle)
+        call("central.characteristics", _checked_handle(_conn_handle), _start_handle, _end_handle)
 
     def gattc_discover_descriptors(
         self, _conn_handle: int, _start_handle: int, _end_handle: int
     ) -> None:
-        call("central.descriptors", _handle(_conn_handle), _start_handle, _end_handle)
+        call("central.descriptors", _checked_handle(_conn_handle), _start_handle, _end_handle)
 
-    def gattc_write(self, _conn_handle: int, _value_handle: int, _data: Any, _mode: int = 0) -> None:
-        call("central.write", _handle(_conn_handle), _value_handle, _data, _mode)
+    def gattc_write(
+        self, _conn_handle: int, _value_handle: int, _data: Any, _mode: int = 0
+    ) -> None:
+        call("central.write", _checked_handle(_conn_handle), _value_handle, _data, _mode)

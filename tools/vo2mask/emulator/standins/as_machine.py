@@ -28,7 +28,9 @@ class Pin:
     PULL_DOWN = table.PULL_DOWN
     PULL_UP = table.PULL_UP
 
-    def __init__(self, id: int, mode: int = _KEEP, pull: Any = _KEEP, *, value: Any = None) -> None:
+    def __init__(
+        self, id: int, mode: int = _KEEP, pull: Any = _KEEP, *, value: Any = None
+    ) -> None:
         if type(id) is not int or not 0 <= id <= 39 or id in _NO_SUCH_PINS:
             raise ValueError("invalid pin")
         self.number = id

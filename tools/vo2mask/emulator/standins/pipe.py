@@ -15,8 +15,8 @@ if TYPE_CHECKING:
 
 _out: Any = sys.stdout.buffer
 _in: Any = open(int(sys.argv[1]), "rb")
-_request = array("q", [0] * 6)  # mark and operation, time, three arguments, payload bytes
-_reply = array("q", [0] * 5)  # time, result, pin levels, wants, payload bytes
+_request = array("l", [0] * 6)  # mark and operation, time, three arguments, payload bytes
+_reply = array("l", [0] * 5)  # time, result, pin levels, wants, payload bytes
 
 now_us = 0  # since the chip was reset
 asked_us = 0

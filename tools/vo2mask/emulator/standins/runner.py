@@ -53,23 +53,17 @@ def _mount(blocks: int, blank: bool) -> None:
     os.chdir("/")
 
 
-def _limit_heap(budget: int, fenced: bool) -> list:
+def _limit_heap(budget: int, fenced: bool) -> Any:
     """Leave `budget` bytes free. Fenced, leave instead no free stretch longer than 8 KB."""
-    kept: list = [None] * 256
+    kept = gaps = None
     gc.collect()
-    if fenced:
-        gaps: list = [None] * 128
+    while gc.mem_free() > (0 if fenced else budget):
         try:
-            for at in range(128):
-                gaps[at] = bytes(_FENCE - 33)
-                kept[at] = bytes(1000)  # too large for the holes that start-up left lower down
+            if fenced:
+                gaps = gaps, bytearray(_FENCE)
+            kept = kept, bytearray(1024 if fenced else min(1024, gc.mem_free() - budget))
         except MemoryError:
-            pass
-        for at in range(128):
-            gaps[at] = None
-    else:
-        kept[0] = bytearray(gc.mem_free() - budget - 32)
-    gc.collect()
+            break
     return kept
 
 

@@ -5,16 +5,15 @@ import asyncio
 import machine
 from micropython import const
 
-from . import VERSION, faults, state, wire
-from .mask import Mask
-from .sensor import Sensor
+from .. import VERSION, faults, state, wire
+from ..mask import Mask
+from ..sensor import Sensor
 
-STALE_AIR = "Stale air"
 _ZERO_PA = 0.2  # twice the SDP810's specified zero error
 _PATIENCE_POLLS = const(90)
 
 
-def explain(mask: Mask, sensor: Sensor) -> tuple[str, str]:
+def _explain(mask: Mask, sensor: Sensor) -> tuple[str, str]:
     """A title and the likely remedy for a sensor's fault."""
     fault = sensor.fault
     if fault in (faults.SDA_LOW, faults.SCL_LOW):
@@ -68,24 +67,19 @@ def _air_findings(mask: Mask, zero: float, largest: float) -> list[tuple[str, st
     if ppm < 300:
         text = "Air never holds only %d ppm. Run vo2mask calibrate gas outdoors."
         found.append(("CO2 reads too low", text % ppm))
-    if is_stale(mask):
+    if mask.state.air_is_stale():
         mask.state.flag(wire.STALE_AIR)
         text = "O2 %.1f %%, CO2 %.0f ppm. Ventilate the mask, or press a button to continue."
-        found.append((STALE_AIR, (text % (o2, ppm)).replace("nan", "--")))
+        found.append((faults.STALE_AIR, (text % (o2, ppm)).replace("nan", "--")))
     return found
 
 
-def is_stale(mask: Mask) -> bool:
-    readings = mask.state.readings
-    return readings[state.O2] < 20 or readings[state.CO2] > 2000
-
-
-def _board_findings(mask: Mask) -> list[tuple[str, str]]:
+def _board_findings(mask: Mask, damage: str | None) -> list[tuple[str, str]]:
     found = []
     if mask.bus.fault and not mask.demo:
         found.append(_explain_bus(mask, mask.bus.fault))
-    if mask.settings_problem:
-        found.append(("Settings damaged", "Using defaults: " + mask.settings_problem[:60]))
+    if damage:
+        found.append(("Settings damaged", "Using defaults: " + damage[:60]))
     if machine.reset_cause() == machine.WDT_RESET:
         found.append(("Watchdog restart", "The firmware hung. Run vo2mask doctor and report it."))
     if mask.state.flags & (wire.DISK_LOW | wire.DISK_FULL):
@@ -94,15 +88,16 @@ def _board_findings(mask: Mask) -> list[tuple[str, str]]:
     return found
 
 
-async def run(mask: Mask) -> list[tuple[str, str]]:
-    """Print the report on serial, and return each finding's title and remedy."""
+async def run(mask: Mask, damage: str | None) -> list[tuple[str, str]]:
+    """Print the report on serial, and return each finding. `damage` is that of the settings."""
+    mask.state.flag(wire.SETTINGS_DAMAGED, damage)
     for _ in range(_PATIENCE_POLLS):
         if all(sensor.fault != faults.STARTING for sensor in mask.sensors):
             break
         await asyncio.sleep_ms(100)
     zero, largest = await _still_air(mask)
-    found = _board_findings(mask)
-    lines = ["vo2mask %s self-check of %s%s" % (VERSION, mask.radio.name, " (demo)" * mask.demo)]
+    found = _board_findings(mask, damage)
+    lines = ["vo2mask %s self-check of VO2-%s%s" % (VERSION, mask.id, " (demo)" * mask.demo)]
     o2, ppm, celsius, humidity, hpa, wide = mask.state.readings[: state.HEART]
     values = {
         "SDP810": "zero %.2f Pa" % zero,
@@ -116,9 +111,11 @@ async def run(mask: Mask) -> list[tuple[str, str]]:
             text = "%d failed reads so far. Resolder its wires and shorten them." % sensor.errors
             found.append((sensor.name + " unreliable", text))
         elif sensor.fault is None:
-            lines.append("ok   %s (%s): %s" % (sensor.name, sensor.driver.identity, values[sensor.name]))
-        elif explain(mask, sensor) not in found:
-            found.append(explain(mask, sensor))
+            lines.append(
+                "ok   %s (%s): %s" % (sensor.name, sensor.driver.identity, values[sensor.name])
+            )
+        elif _explain(mask, sensor) not in found:
+            found.append(_explain(mask, sensor))
     found += _air_findings(mask, zero, largest)
     lines += ["FAIL %s: %s" % finding for finding in found]
     lines.append("self-check done: %d to fix" % len(found))

@@ -2,7 +2,7 @@
 
 from machine import ADC, SPI, Pin
 
-from .drivers.st7789 import ST7789
+from ..drivers.st7789 import ST7789
 
 
 def panel() -> ST7789:

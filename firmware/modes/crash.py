@@ -1,0 +1,52 @@
+"""Keeps the last crash on flash, for `vo2mask doctor`."""
+
+import io
+import sys
+
+from .. import VERSION
+
+PATH = "/crash.txt"
+_MAX_CHARS = 400
+_LINES = 6
+
+
+def _in_source(line: str) -> str:
+    """A traceback's line, with the place in the linked code turned into that in the source."""
+    words = line.split()
+    if len(words) < 4 or words[0] != "File":
+        return line
+    name, number = words[1].strip('",'), int(words[3].strip(","))
+    try:
+        with open("/firmware/lines.txt") as table:
+            for row in table:
+                linked, first, source, lines = row.split()
+                at = number - int(first)
+                if linked == name and 0 <= at <= lines.count(","):
+                    return "%s:%s" % (source, lines.split(",", at + 1)[at])
+    except (OSError, MemoryError):
+        pass
+    return "%s:%d" % (name, number)
+
+
+def keep(error: Exception) -> str:
+    """Print the traceback, store it, and return its cause and place for the screen."""
+    stream = io.StringIO()
+    sys.print_exception(error, stream)
+    lines = [_in_source(line) for line in stream.getvalue().strip().split("\n")[1:][-_LINES:]]
+    text = "vo2mask %s crashed\n%s" % (VERSION, "\n".join(lines)[:_MAX_CHARS])
+    print(text)
+    try:
+        if text != last():  # a crash that repeats must not wear the flash out
+            with open(PATH, "w") as file:
+                file.write(text)
+    except OSError:
+        pass  # a full disk must not hide the cause from the screen
+    return " at ".join([line[:70] for line in reversed(lines[-2:])])
+
+
+def last() -> str | None:
+    try:
+        with open(PATH) as file:
+            return file.read(_MAX_CHARS + 50)
+    except (OSError, ValueError):
+        return None

@@ -1,0 +1,1 @@
+"""Code that runs once, at boot, and is then dropped from memory."""

@@ -1,0 +1,20 @@
+"""`vo2mask deploy`: the firmware alone."""
+
+import click
+
+from vo2mask.cli._deploying import install, port_option
+from vo2mask.errors import Vo2maskError
+from vo2mask.flashing import deploy
+from vo2mask.link.ports import find_port
+
+
+@click.command()
+@port_option
+def command(port: str | None) -> None:
+    """Update the firmware on a board that has MicroPython. Settings and tests are kept."""
+    port = port or find_port()
+    try:
+        deploy.inspect(port)
+    except deploy.NoMicroPython as error:
+        raise Vo2maskError(f"{error} Run 'vo2mask flash' first.") from error
+    install(port)

@@ -1,0 +1,28 @@
+"""Writes MicroPython to the ESP32 with esptool."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+from vo2mask.errors import Vo2maskError
+from vo2mask.flashing.image import OFFSET
+
+_BAUDS = (460_800, 115_200)  # some cables and USB bridges manage only the second
+
+
+def arguments(port: str, baud: int, image: Path, erase: bool) -> list[str]:
+    """Without `erase`, the file system lies beyond what is written, and is kept."""
+    write = ["write-flash", *["--erase-all"] * erase, hex(OFFSET), str(image.resolve())]
+    return ["--chip", "esp32", "--port", port, "--baud", str(baud), *write]
+
+
+def run_esptool(words: list[str]) -> bool:
+    return subprocess.run([sys.executable, "-m", "esptool", *words]).returncode == 0
+
+
+def write(port: str, image: Path, erase: bool) -> None:
+    if not any(run_esptool(arguments(port, baud, image, erase)) for baud in _BAUDS):
+        raise Vo2maskError(
+            "esptool could not write the board. Hold the lower button (GPIO0) while you press"
+            " reset, then try again, if need be with another cable."
+        )
