@@ -14,6 +14,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+    from .clock import Ticks
+
 _COVERED_MS = const(25)  # the SDP810's mean reaches back this far
 _LONGEST_STALL_MS = const(250)
 BREATH_ROOT = const(770)  # 0.3 Pa, well above the sensor's zero error
@@ -21,9 +23,9 @@ BREATH_ROOT = const(770)  # 0.3 Pa, well above the sensor's zero error
 
 class Averager:
     # Given the tick at which a period ends, its mean root or MISSING, and its length.
-    emit: Callable[[int, int, int], None]
+    emit: Callable[[Ticks, int, int], None]
 
-    def __init__(self, start: int, period_ms: int) -> None:
+    def __init__(self, start: Ticks, period_ms: int) -> None:
         self.one_way = True
         self.read_at = start
         self._root = MISSING
@@ -39,7 +41,7 @@ class Averager:
         self.period_ms = period_ms
         self._begin()
 
-    def add(self, now: int, root: int) -> None:
+    def add(self, now: Ticks, root: int) -> None:
         gap = time.ticks_diff(now, self.read_at)
         level = root
         if gap > _LONGEST_STALL_MS:

@@ -20,7 +20,7 @@ class Buttons:
     def __init__(self, upper: Pin, lower: Pin) -> None:
         self.upper = upper
         self._lower = lower
-        self._began = 0
+        self._began = time.ticks_ms()
         self._seen = self.down()
         self._spent = bool(self._seen)  # a button held since power-on is not a press
 

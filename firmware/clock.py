@@ -3,10 +3,17 @@
 import asyncio
 import time
 
-_ticks = _stamp = time.ticks_ms()
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from time import _TicksMs  # type: ignore[attr-defined]
+
+    Ticks = _TicksMs  # opaque, so the type checker refuses plain arithmetic on it
+
+_ticks = time.ticks_ms()
+_stamp: int = _ticks  # type: ignore[assignment]  # they agree until the first wrap
 
 
-def stamp(ticks: int) -> int:
+def stamp(ticks: Ticks) -> int:
     """The timestamp of a recent ticks_ms value. Must be called at least every six days."""
     global _ticks, _stamp
     _stamp += time.ticks_diff(ticks, _ticks)
@@ -20,12 +27,10 @@ def now() -> int:
     return stamp(time.ticks_ms())
 
 
-def since(ticks: int) -> int:
+def since(ticks: Ticks) -> int:
     return time.ticks_diff(time.ticks_ms(), ticks)
 
 
-async def next_beat(last: int, period_ms: int) -> int:
-    """Sleep until the next multiple of the period after `last`, and return that deadline."""
-    beat = time.ticks_add(last, (max(0, since(last)) // period_ms + 1) * period_ms)
-    await asyncio.sleep_ms(-since(beat))
-    return beat
+async def next_beat(last: Ticks, period_ms: int) -> None:
+    """Sleep until the next multiple of the period after `last`."""
+    await asyncio.sleep_ms(period_ms - since(last) % period_ms)

@@ -71,9 +71,11 @@ class Commands:
         if command != wire.SPIROMETRY:
             self._need_button(session)
         if command == wire.STAGE:
-            return _stage(session, *arguments)
+            _stage(session, *arguments)
+            return None
         if command == wire.APPLY:
-            return await self._apply(session, *arguments)
+            await self._apply(session, *arguments)
+            return None
         from .modes.upkeep import HANDLERS
 
         forget("modes.upkeep")

@@ -18,7 +18,7 @@ class Console:
         self._poll = select.poll()
         self._poll.register(sys.stdin, select.POLLIN)
         self._line = b""
-        self._heard = 0
+        self._heard = time.ticks_ms()
         self.session: Session | None = None
 
     def service(self) -> None:

@@ -21,7 +21,7 @@ _PLAN = {state.O2: (1, 160), state.CO2: (3, 1500), state.HPA: (1, 500), state.WI
 
 
 class Gas:
-    def __init__(self, flow: Flow, readings: array, settings: dict, epoch: int) -> None:
+    def __init__(self, flow: Flow, readings: array, settings: dict, epoch: clock.Ticks) -> None:
         self._flow = flow
         self._readings = readings
         self._settings = settings
@@ -44,7 +44,7 @@ class Gas:
                 if first == state.CO2:
                     await self._flow.inhale(1000)
             elif sensor.running:
-                await asyncio.sleep_ms(1000 if first == state.WIDE_CO2 else 400)
+                await asyncio.sleep_ms(400)
 
     async def _read(
         self, sensor: Sensor, first: int, failed: tuple[float, ...] | None

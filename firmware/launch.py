@@ -77,5 +77,4 @@ def _check(app: App, damage: str | None) -> None:
     from .startup.selfcheck import run as check
 
     forget("startup")
-    app.mask.alerts += asyncio.run(check(app.mask, damage))
-    app.view.checking = False
+    asyncio.run(check(app.mask, app.view, damage))

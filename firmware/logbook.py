@@ -29,10 +29,9 @@ class Logbook:
         self._roots = bytearray()
         self._rows = bytearray()
         self._first_root = self._first_row = 0
-        self._written = 0
+        self._written = self.began = time.ticks_ms()
         self._pair = bytearray(2)
         self.number = 0  # of the running test
-        self.began = 0
         self.longest_ms = 0
         self.room = 0
 

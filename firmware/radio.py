@@ -92,8 +92,9 @@ class Radio:
         return True
 
     def _notify(self, channel: int, packet: bytes | bytearray) -> bool:
+        ble: Any = self.ble  # the stubs leave out the connection's handle
         try:
-            self.ble.gatts_notify(self._connection, self._handles[channel - 1], packet)
+            ble.gatts_notify(self._connection, self._handles[channel - 1], packet)
         except OSError as error:
             return error.errno != _ENOMEM  # anything else means that nobody is left to tell
         return True

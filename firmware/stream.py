@@ -31,7 +31,7 @@ class Stream:
         self._radio.send(channel, packet)
         self._console.send(channel, packet)
 
-    def fast(self, ticks: int, root: int, period_ms: int) -> None:
+    def fast(self, ticks: clock.Ticks, root: int, period_ms: int) -> None:
         stamp = clock.stamp(ticks)
         self.root = root
         struct.pack_into(wire.FAST_FORMAT, self._fast, 0, stamp, wire.to_pa(root))
@@ -39,7 +39,7 @@ class Stream:
         self._logbook.add_root(stamp, root)
         self._live.breaths.add(root, period_ms)
 
-    def slow(self, ticks: int, state: State) -> None:
+    def slow(self, ticks: clock.Ticks, state: State) -> None:
         stamp = clock.stamp(ticks)
         gas, extras = state.readings[:HPA], state.readings[HPA:]
         self.send(wire.SLOW, struct.pack(wire.SLOW_FORMAT, stamp, *gas))
@@ -47,6 +47,6 @@ class Stream:
         self.send(wire.EXTRA, struct.pack("<I", stamp) + packed)
         self._logbook.add_row(stamp, _int16s(gas, wire.SLOW_SCALES) + packed)
 
-    def results(self, ticks: int, flags: int) -> None:
+    def results(self, ticks: clock.Ticks, flags: int) -> None:
         packed = _int16s(self._live.results() + (flags, self._logbook.number), wire.LIVE_SCALES)
         self.send(wire.LIVE, struct.pack("<I", clock.stamp(ticks)) + packed)

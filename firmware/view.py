@@ -28,11 +28,11 @@ class View:
         self.screen = screen
         self._page = _SENSORS
         self._shown: object = None  # the request or alert that the wearer can see right now
-        self._shown_at = self._pressed_at = 0
+        self._shown_at = self._pressed_at = time.ticks_ms()
         self._test = 0
         self._stale = True
         self.draft_kg: int | None = None
-        self.checking = True
+        self._notice: tuple[str, str] | None = ("Starting", "")
         self.off_wanted = False
 
     async def run(self) -> None:
@@ -47,6 +47,10 @@ class View:
                 beat, painted, self._stale = self._mask.gas.beat, time.ticks_ms(), False
                 await self._paint()
             await asyncio.sleep_ms(100)
+
+    def announce(self, notice: tuple[str, str] | None) -> None:
+        """Show a title and a text in place of the pages, until this is called with None."""
+        self._notice, self._stale = notice, True
 
     def _cover(self) -> object:
         """What hides the page, if anything."""
@@ -87,9 +91,8 @@ class View:
         elif mask.alerts:
             screen.message(mask.alerts[0][0], mask.alerts[0][1], AMBER)
             screen.text("Any button: go on", 2, 119, GREY)
-        elif self.checking:
-            text = "Keep the mask still, in fresh air and off the face."
-            screen.message("Demo mode" if mask.demo else "Self-check", text, BLUE)
+        elif self._notice:
+            screen.message(self._notice[0], self._notice[1], BLUE)
         elif self._page <= _SENSORS:
             pages.frame(screen, mask, pages.ALL[self._page](screen, mask))
         else:

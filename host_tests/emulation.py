@@ -20,6 +20,13 @@ def boot(rig, seconds=BOOT_S):
     return rig
 
 
+def fill_disk(rig, name, leave_kb):
+    rig.execute(
+        f"import os\nwith open({name!r}, 'wb') as f:\n"
+        f" for _ in range(os.statvfs('/')[3] - {leave_kb // 4}): f.write(bytes(4088))"
+    )
+
+
 def run_cli(rig, *words, usb=True, input=None):
     """Run a vo2mask command against the emulated mask, on its virtual clock."""
     link = Link(rig.usb() if usb else rig.ble(), rig.wait)

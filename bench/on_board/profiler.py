@@ -1,10 +1,11 @@
-"""Runs inside the emulated board. Times each step of each task on the real clock.
+"""Runs inside the emulated board, and meters each step of each task: real time, or else heap.
 
-Time spent waiting for the board model is left out. Heap is counted, if asked, instead of time.
+What is spent on talking to the board model is left out.
 """
 
 import gc
 import sys
+from array import array
 
 import as_time
 import pipe
@@ -14,35 +15,52 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+STEPS = 2500
 core: Any = sys.modules["asyncio.core"]
-steps: list = []  # task, cost, virtual microseconds spent on the bus, SPI, flash and UART
-waited = began = virtual = 0
-task = None
+# For each step: a number for its task, its cost, and the virtual 0.1 ms of its bus, SPI and UART
+steps = array("H", bytes(6 * STEPS))
+count = waited = began = virtual = 0
+first_us = last_us = 0
+
+
+class _NoCollecting:
+    @staticmethod
+    def collect() -> None:
+        pass
 
 
 def install(count_heap: bool) -> None:
-    wait, ask, tell = core._io_queue.wait_io_event, pipe.ask, pipe.tell
+    wait = core._io_queue.wait_io_event
     meter: Any = gc.mem_alloc if count_heap else utime.ticks_us
-    # On the board these two are C, so they should not cost what Python does.
-    as_time.ticks_diff, as_time.ticks_add = utime.ticks_diff, utime.ticks_add  # pyright: ignore
+    clock: Any = as_time
+    clock.ticks_diff, clock.ticks_add = utime.ticks_diff, utime.ticks_add  # C on the board too
+    if count_heap:
+        firmware: Any = sys.modules["firmware.core"]
+        firmware.gc = _NoCollecting
 
     def outside(call: Any) -> Any:
-        def timed(op: int, a: int = 0, b: int = 0, c: int = 0, d: Any = b"", e: Any = None) -> Any:
+        def metered(
+            op: int, a: int = 0, b: int = 0, c: int = 0, d: Any = b"", e: Any = None
+        ) -> Any:
             global waited
             before, start = waited, meter()
             result = call(op, a, b, c, d) if e is None else call(op, a, b, c, d, e)
             waited = before + meter() - start
             return result
 
-        return timed
+        return metered
 
     def between_steps(timeout: int) -> None:
-        global waited, began, virtual
+        global count, waited, began, virtual, first_us, last_us
         cost = meter() - began - waited
-        if began:
-            steps.append((id(core.cur_task), cost, pipe.now_us - virtual))
+        if began and count < STEPS:
+            steps[3 * count] = id(core.cur_task) >> 5
+            steps[3 * count + 1] = min(65535, max(0, cost))
+            steps[3 * count + 2] = (pipe.now_us - virtual + 50) // 100
+            count += 1
+            first_us, last_us = first_us or pipe.now_us, pipe.now_us
         wait(timeout)
         waited, virtual, began = 0, pipe.now_us, meter()
 
-    pipe.ask, pipe.tell = outside(ask), outside(tell)
+    pipe.ask, pipe.tell = outside(pipe.ask), outside(pipe.tell)
     core._io_queue.wait_io_event = between_steps

@@ -28,7 +28,7 @@ class SCD30(Chip):
     def __init__(self, bus: Bus, address: int = 0x61) -> None:
         super().__init__(bus, address)
         self._measuring = False
-        self._heard = 0
+        self._heard = time.ticks_ms()
         self.reference_ppm = 0  # 400 to 2000: the next read recalibrates for good, and clears it
 
     async def start(self) -> None:

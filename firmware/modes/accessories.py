@@ -50,16 +50,17 @@ class _Device:
         self.choice = choice.encode().lower()  # the start of its name, or its address
         self.wanted = wanted
         self.connection: int | None = None
-        self.handle = self.characteristic = self.heard = 0
+        self.handle = self.characteristic = 0
+        self.heard = time.ticks_ms()
 
 
 class Accessories:
     def __init__(self, ble: BLE, mask: Mask) -> None:
-        self._ble = ble
+        self._ble: Any = ble  # the stubs mistype connection handles
         self._readings = mask.state.readings
         choices = (mask.settings["strap"], _STRAP), (mask.settings["trainer"], _TRAINER)
         self._devices = [_Device(choice, wanted) for choice, wanted in choices if choice]
-        self._updated = [0] * len(self._readings)
+        self._updated = [time.ticks_ms()] * len(self._readings)
         self._current = self._devices[0]
         self._uuid = UUID(0)
         self._found: Any = None

@@ -14,7 +14,7 @@ class _Batcher:
         self._packet = bytearray(4 + 2 * wire.BATCH_SAMPLES)
         self._count = 0
 
-    def add(self, ticks: int, root: int, period_ms: int) -> None:
+    def add(self, ticks: clock.Ticks, root: int, period_ms: int) -> None:
         if not self._owner.open:
             switch(self._mask, None)
             return

@@ -1,7 +1,5 @@
 """The pages that are not needed during a test. `draft` is the mass while it is being set."""
 
-import gc
-
 from .. import VERSION, physics, wire
 from ..mask import Mask
 from ..pages import headline, number
@@ -39,7 +37,7 @@ def diagnostics(screen: Screen, mask: Mask, draft: int | None) -> str:
         ("Sensors ok", "%d of %d" % (working, len(mask.sensors))),
         ("Failed reads", str(errors)),
         ("Storage", "%d min" % mask.logbook.minutes_left()),
-        ("Free RAM", "%d KB" % (gc.mem_free() // 1024)),
+        ("Air pressure", "%.0f hPa" % mask.live.air.hpa),
     )
     for row, (label, value) in enumerate(rows):
         screen.text(label, 4, 23 + 18 * row, GREY)

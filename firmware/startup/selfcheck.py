@@ -1,4 +1,4 @@
-"""The check at every boot. It only watches the sensor tasks, so the mask runs whatever it finds."""
+"""The check at every boot. It only watches the sensors, so the mask runs whatever it finds."""
 
 import asyncio
 
@@ -8,9 +8,10 @@ from micropython import const
 from .. import VERSION, faults, state, wire
 from ..mask import Mask
 from ..sensor import Sensor
+from ..view import View
 
 _ZERO_PA = 0.2  # twice the SDP810's specified zero error
-_PATIENCE_POLLS = const(90)
+_PATIENCE_POLLS = const(65)
 
 
 def _explain(mask: Mask, sensor: Sensor) -> tuple[str, str]:
@@ -88,14 +89,14 @@ def _board_findings(mask: Mask, damage: str | None) -> list[tuple[str, str]]:
     return found
 
 
-async def run(mask: Mask, damage: str | None) -> list[tuple[str, str]]:
-    """Print the report on serial, and return each finding. `damage` is that of the settings."""
-    mask.state.flag(wire.SETTINGS_DAMAGED, damage)
+async def _examine(mask: Mask, damage: str | None) -> list[tuple[str, str]]:
+    """Print the report on serial, and return each finding."""
+    await asyncio.sleep_ms(500)
+    zero, largest = await _still_air(mask)
     for _ in range(_PATIENCE_POLLS):
         if all(sensor.fault != faults.STARTING for sensor in mask.sensors):
             break
         await asyncio.sleep_ms(100)
-    zero, largest = await _still_air(mask)
     found = _board_findings(mask, damage)
     lines = ["vo2mask %s self-check of VO2-%s%s" % (VERSION, mask.id, " (demo)" * mask.demo)]
     o2, ppm, celsius, humidity, hpa, wide = mask.state.readings[: state.HEART]
@@ -123,3 +124,17 @@ async def run(mask: Mask, damage: str | None) -> list[tuple[str, str]]:
         await mask.flow.slot()  # the UART holds only 128 bytes
         print(line)
     return found
+
+
+async def run(mask: Mask, view: View, damage: str | None) -> None:
+    """`damage` is what was wrong with the settings file."""
+    mask.state.flag(wire.SETTINGS_DAMAGED, damage)
+    title = "Demo mode" if mask.demo else "Self-check"
+    view.announce((title, "Keep the mask still, in fresh air and off the face."))
+    found = await _examine(mask, damage)
+    mask.alerts += found
+    if not found:
+        names = ", ".join(sensor.name for sensor in mask.sensors)
+        view.announce((title + " passed", names + ", pressure zero and fresh air: all ok."))
+        await asyncio.sleep_ms(1500)
+    view.announce(None)

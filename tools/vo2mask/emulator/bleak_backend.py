@@ -31,7 +31,9 @@ def _services(data: AdvertisingData) -> Iterator[str]:
 
 
 class Scanner(BaseBleakScanner):
-    def __init__(self, callback: Any, uuids: Any, mode: str, *, adapter_device: Device, **_: Any):
+    def __init__(
+        self, callback: Any, uuids: Any, mode: str, *, adapter_device: Device, **_: Any
+    ) -> None:
         super().__init__(callback, uuids)
         self._device = adapter_device
 

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 from collections.abc import Callable, Coroutine
+from functools import partial
 from typing import Any
 
 from bumble import hci
@@ -66,17 +67,17 @@ class Central:
         if not 2500 <= window_us <= interval_us:
             raise OSError(_EINVAL)
         self._scan_end = self._loop.call_later(duration_ms / 1000 or 1e9, self._stop_scan, True)
-        self.spawn(self._in_turn(self._device.start_scanning(legacy=True, active=active)))
+        self.spawn(self._in_turn(lambda: self._device.start_scanning(legacy=True, active=active)))
 
-    async def _in_turn(self, work: Coroutine[Any, Any, None]) -> None:
+    async def _in_turn(self, work: Callable[[], Coroutine[Any, Any, None]]) -> None:
         async with self._gap:
-            await work
+            await work()
 
     def _stop_scan(self, report: bool = False) -> None:
         if self._scan_end:
             self._scan_end.cancel()
             self._scan_end = None
-            self.spawn(self._in_turn(self._device.stop_scanning(legacy=True)))
+            self.spawn(self._in_turn(lambda: self._device.stop_scanning(legacy=True)))
             if report:
                 self._emit([6])
 
@@ -93,7 +94,9 @@ class Central:
         self._stop_scan(report=True)
         self._connecting = True
         peer = hci.Address(address[::-1], hci.AddressType(kind))
-        self.spawn(self._in_turn(self._connect(peer, duration_ms / 1000, self._generation)))
+        self.spawn(
+            self._in_turn(partial(self._connect, peer, duration_ms / 1000, self._generation))
+        )
 
     async def _connect(self, peer: hci.Address, timeout_s: float, generation: int) -> None:
         try:

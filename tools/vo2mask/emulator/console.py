@@ -98,6 +98,8 @@ class Console:
             self._enter(False, b"\r\n>>> ")
         elif key == b"\x04":
             self._submit(b"", b"\r\n", b"")
+        elif key == b"\r" and not self._line:
+            self._emit(b"\r\n>>> ")
         elif key == b"\r":
             self._submit(b"l", b"\r\n", b">>> ")
         elif key >= b" ":

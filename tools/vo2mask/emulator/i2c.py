@@ -20,7 +20,9 @@ class Transfer:
 
 
 class Bus:
-    def __init__(self, chips: list[Chip], rng: random.Random, sda: int = 25, scl: int = 26):
+    def __init__(
+        self, chips: list[Chip], rng: random.Random, sda: int = 25, scl: int = 26
+    ) -> None:
         self.chips = chips
         self.sda, self.scl = sda, scl
         self.pull_ups = True

@@ -139,7 +139,7 @@ class Rig:
 
     def abuses(self) -> list[str]:
         """Whatever the firmware did to a chip that its datasheet forbids."""
-        parts = [*self.bus.chips, self.board.panel]
+        parts: list[Any] = [*self.bus.chips, self.board.panel]
         return [f"{type(part).__name__}: {abuse}" for part in parts for abuse in part.abuses]
 
     def wall_time(self) -> float:

@@ -108,7 +108,8 @@ def self_check(port: str, say: Callable[[str], None]) -> bool:
             time.sleep(0.05)
             *lines, text = (text + connection.read(4096).decode(errors="replace")).split("\n")
             for line in map(str.strip, lines):
-                reporting = reporting or line.startswith("vo2mask ")
+                if not reporting and "vo2mask " in line:
+                    reporting, line = True, line[line.index("vo2mask ") :]
                 if reporting:
                     say(line)
                 if line.startswith("self-check done"):

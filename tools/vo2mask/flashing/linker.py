@@ -25,7 +25,7 @@ class Linked(NamedTuple):
 
 
 class _WithoutTyping(ast.NodeTransformer):
-    """Removes docstrings and whatever only the type checker reads, and notes each line's origin."""
+    """Removes docstrings and what only the type checker reads, and notes each line's origin."""
 
     def __init__(self, path: str) -> None:
         self._path = path

@@ -148,7 +148,7 @@ class Client:
             return self._replies.get((command, self._tag))
 
     async def download(self, start: int, size: int) -> AsyncIterator[bytes]:
-        """The open document from byte `start` to byte `size`, in order, a few seconds at a time."""
+        """The open document from byte `start` to byte `size`, in order and in parts."""
         first, skip = divmod(start, wire.BLOCK_BYTES)
         end = -(-size // wire.BLOCK_BYTES)
         for begin in range(first, end, _WINDOW_BLOCKS):

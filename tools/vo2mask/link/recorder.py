@@ -87,10 +87,10 @@ class Recorder:
         except LinkLost:
             boot.behind = True
             raise
+        client.on_sample = self._show  # past the log's end, a drop could not be made up for
         if boot.ours:
             with contextlib.suppress(Refused):
                 await client.command(wire.STOP, self._token)
-        client.on_sample = self._show  # from here on, a dropped packet could not be made up for
         for each in self._boots.values():
             await self._fill(client, each)
 

@@ -18,7 +18,7 @@ class SDP810(SensirionChip):
     max_hz = 1_000_000
     product = 0x03020A01
     offset_pa = 0.03
-    noise_pa = 0.025  # of one 20 ms mean; five of them give the prototype's 0.012
+    noise_pa = 0.012  # what the prototype measured, from reads that each covered about 20 ms
 
     def power_up(self, t: float) -> None:
         super().power_up(t)

@@ -28,7 +28,7 @@ class UUID(bytes):
             _value = bytes(reversed(bytes.fromhex(_value.replace("-", ""))))
             if len(_value) != 16:
                 raise ValueError("invalid UUID")
-        super().__init__(_value)  # pyright: ignore[reportCallIssue]
+        super().__init__(_value)  # type: ignore[call-arg]
 
 
 def _checked_uuid(value: Any) -> bytes:
@@ -76,9 +76,9 @@ class BLE:
         _callback = _handler
 
     def gap_advertise(
-        self, interval_us: Any, adv_data: Any = None, *, resp_data: Any = None
+        self, _interval_us: Any, _adv_data: Any = None, *, resp_data: Any = None
     ) -> None:
-        call("ble.advertise", interval_us, adv_data, resp_data)
+        call("ble.advertise", _interval_us, _adv_data, resp_data)
 
     def gatts_register_services(self, _services_definition: Any) -> Any:
         table = [

@@ -29,11 +29,11 @@ class Pin:
     PULL_UP = table.PULL_UP
 
     def __init__(
-        self, id: int, mode: int = _KEEP, pull: Any = _KEEP, *, value: Any = None
+        self, _id: int, mode: int = _KEEP, pull: Any = _KEEP, *, value: Any = None
     ) -> None:
-        if type(id) is not int or not 0 <= id <= 39 or id in _NO_SUCH_PINS:
+        if type(_id) is not int or not 0 <= _id <= 39 or _id in _NO_SUCH_PINS:
             raise ValueError("invalid pin")
-        self.number = id
+        self.number = _id
         if mode != _KEEP:
             self.init(mode, pull, value=value)
 
@@ -44,9 +44,9 @@ class Pin:
             self.value(value)
         pipe.ask(table.PIN_SETUP, self.number, mode, pull or 0)
 
-    def value(self, x: Any = None) -> Any:
-        if x is not None:
-            pipe.tell(table.PIN_WRITE, self.number, 1 if x else 0)
+    def value(self, _x: Any = None) -> Any:
+        if _x is not None:
+            pipe.tell(table.PIN_WRITE, self.number, 1 if _x else 0)
             pipe.levels = -1
             return None
         if pipe.levels < 0:
@@ -79,7 +79,7 @@ class SoftI2C:
 class SPI:
     def __init__(
         self,
-        id: int,
+        _id: int,
         baudrate: int = 500_000,
         *,
         polarity: int = 0,
@@ -89,7 +89,7 @@ class SPI:
         miso: Any = 19,
     ) -> None:
         pins = [None if pin is None else _number(pin) for pin in (sck, mosi, miso)]
-        self._hz = call("spi_setup", id, baudrate, polarity << 1 | phase, *pins)
+        self._hz = call("spi_setup", _id, baudrate, polarity << 1 | phase, *pins)
 
     def write(self, _buf: Any) -> None:
         pipe.tell(table.SPI_WRITE, 0, 0, 0, _buf)
@@ -100,8 +100,8 @@ class ADC:
     ATTN_0DB = 0
     ATTN_11DB = 3
 
-    def __init__(self, id: Any, *, atten: int = ATTN_11DB) -> None:
-        self._number = _number(id)
+    def __init__(self, _id: Any, *, atten: int = ATTN_11DB) -> None:
+        self._number = _number(_id)
         self._atten = atten
         if not (32 <= self._number <= 39 or self._number in (0, 2, 4, 12, 13, 14, 15, 25, 26, 27)):
             raise ValueError("invalid pin")
@@ -111,7 +111,7 @@ class ADC:
 
 
 class WDT:
-    def __init__(self, id: int = 0, timeout: int = 5000) -> None:
+    def __init__(self, *, id: int = 0, timeout: int = 5000) -> None:
         if id != 0:
             raise ValueError
         if timeout <= 0:
@@ -123,16 +123,16 @@ class WDT:
 
 
 class RTC:
-    def memory(self, data: Any = None) -> Any:
-        if data is not None and len(data) > 2048:
+    def memory(self, _data: Any = None) -> Any:
+        if _data is not None and len(_data) > 2048:
             raise ValueError("buffer too long")
-        return call("rtc_memory", data)
+        return call("rtc_memory", _data)
 
 
-def freq(hz: int | None = None) -> Any:
-    if hz not in (None, 20_000_000, 40_000_000, 80_000_000, 160_000_000, 240_000_000):
+def freq(_hz: int | None = None) -> Any:
+    if _hz not in (None, 20_000_000, 40_000_000, 80_000_000, 160_000_000, 240_000_000):
         raise ValueError("frequency must be 20MHz, 40MHz, 80Mhz, 160MHz or 240MHz")
-    return call("cpu_hz", hz)
+    return call("cpu_hz", _hz)
 
 
 def unique_id() -> bytes:
@@ -147,5 +147,5 @@ def reset() -> None:
     call("reset")
 
 
-def deepsleep(time_ms: int | None = None) -> None:
+def deepsleep() -> None:
     call("deep_sleep")

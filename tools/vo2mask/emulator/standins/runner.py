@@ -1,4 +1,4 @@
-"""What the ESP32's own start-up does: mounts the flash, then runs boot.py, main.py and the REPL."""
+"""The ESP32's own start-up: mounts the flash, then runs boot.py, main.py and the REPL."""
 
 import gc
 import json
@@ -14,6 +14,7 @@ import as_select
 import as_time
 import pipe
 import requests_table as table
+import uctypes
 import vfs
 from remote import call
 
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 _BLOCK = 4096
 _FENCE = 8192
+_POST = 512
 
 
 class Flash:
@@ -47,24 +49,37 @@ def _mount(blocks: int, blank: bool) -> None:
     try:
         if blank:
             vfs.VfsLfs2.mkfs(flash)
-        vfs.mount(vfs.VfsLfs2(flash), "/")
+        vfs.mount(vfs.VfsLfs2(flash), "/")  # type: ignore[abstract]
     except OSError:
         print("The filesystem appears to be corrupted.")
     os.chdir("/")
 
 
-def _limit_heap(budget: int, fenced: bool) -> Any:
-    """Leave `budget` bytes free. Fenced, leave instead no free stretch longer than 8 KB."""
-    kept = gaps = None
+def _limit_heap(budget: int) -> Any:
+    kept: Any = None
     gc.collect()
-    while gc.mem_free() > (0 if fenced else budget):
-        try:
-            if fenced:
-                gaps = gaps, bytearray(_FENCE)
-            kept = kept, bytearray(1024 if fenced else min(1024, gc.mem_free() - budget))
-        except MemoryError:
-            break
+    while gc.mem_free() > budget:
+        kept = kept, bytearray(min(1024, gc.mem_free() - budget))
     return kept
+
+
+def _fence_heap() -> list:
+    """Fill the heap, then keep only so many posts that no free stretch is longer than 8 KB."""
+    posts: list = [None] * (gc.mem_free() // _POST)
+    count = 0
+    try:
+        while True:
+            posts[count] = bytearray(_POST)
+            count += 1
+    except MemoryError:
+        pass
+    free_from = 0
+    for at in range(count - 1):
+        if uctypes.addressof(posts[at + 1]) - free_from > _FENCE:
+            free_from = uctypes.addressof(posts[at]) + _POST
+        else:
+            posts[at] = None
+    return posts
 
 
 def _peek(source: bytes) -> str:
@@ -106,7 +121,7 @@ def main() -> None:
     random.seed(seed)
     pipe.peek = _peek
     _mount(blocks, blank)
-    scope = {"__name__": "__main__", "_ballast": _limit_heap(budget, fenced)}
+    scope = {"__name__": "__main__", "_ballast": _fence_heap() if fenced else _limit_heap(budget)}
     while True:
         try:
             job = pipe.ask(table.NEXT_JOB)

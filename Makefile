@@ -1,0 +1,56 @@
+PYTHON ?= python3
+BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+STUBS := micropython-esp32-stubs==1.28.0.post4 micropython-stdlib-stubs==1.28.0.post6
+PORT_OPTION := $(if $(PORT),--port "$(PORT)")
+
+.PHONY: demo flash deploy doctor setup test lint validate bench soak screens
+
+demo: .venv/emulator ## A whole test on the emulated mask, into demo/
+	$(BIN)/vo2mask demo --out demo
+
+flash: .venv/tools ## MicroPython and the firmware; takes PORT= and IMAGE=
+	$(BIN)/vo2mask flash $(PORT_OPTION) $(if $(IMAGE),--image "$(IMAGE)")
+
+deploy: .venv/tools ## The firmware alone; takes PORT=
+	$(BIN)/vo2mask deploy $(PORT_OPTION)
+
+doctor: .venv/tools ## The plugged-in board's figures beside their budgets; takes PORT=
+	$(BIN)/vo2mask doctor --usb $(PORT_OPTION)
+
+setup: .venv/dev
+
+test: .venv/dev
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+lint: .venv/dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/mypy --config-file .ci/mypy-firmware.ini
+	$(BIN)/vulture
+
+validate: .venv/dev ## Accuracy, against the reference recordings in ../shared/data
+	$(BIN)/python -m bench.validate
+
+bench: .venv/dev ## Speed, memory and the firmware's budgets
+	$(BIN)/python -m bench
+
+soak: .venv/dev ## 24 emulated hours of faults; takes HOURS= and SEED=
+	$(BIN)/python -m bench.soak $(or $(HOURS),24) $(or $(SEED),1)
+
+screens: .venv/dev ## The manual's pictures, which are also the screenshot tests' references
+	$(BIN)/python -m scripts.make_screens
+
+.venv/tools: pyproject.toml
+	test -d $(BIN) || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install -q -e .
+	touch $@
+
+.venv/emulator: .venv/tools
+	$(BIN)/python -m pip install -q -e ".[emulator]"
+	touch $@
+
+.venv/dev: .venv/emulator
+	$(BIN)/python -m pip install -q -e ".[emulator,dev]"
+	$(BIN)/python -m pip install -q --no-deps --upgrade --target .typings $(STUBS)
+	touch $@

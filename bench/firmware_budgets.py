@@ -1,0 +1,161 @@
+"""The firmware's figures on the emulator, each beside its target. Exits 1 on a miss.
+
+python -m bench.firmware_budgets [CHECK...]
+"""
+
+import asyncio
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from bench import power_cuts, rigs
+from bench.scorecard import Row, at_most, report, within
+from vo2mask.analysis import analyze
+from vo2mask.emulator import protocols, scenarios
+from vo2mask.emulator.flash import BLOCK
+from vo2mask.emulator.rig import Rig
+from vo2mask.emulator.wearer import Wearer
+from vo2mask.link.fetcher import fetch
+from vo2mask.link.recorder import Recorder
+from vo2mask.protocol import wire
+from vo2mask.reading import read
+from vo2mask.recording import Recording
+from vo2mask.writer import Writer
+
+
+def _recorded(rig: Rig, until_s: float) -> tuple[Writer, Recording]:
+    with tempfile.TemporaryDirectory() as folder:
+        writer = rig.wait(scenarios.record(rig, Path(folder), until_s))
+        (recording,) = read(Path(folder))
+    assert isinstance(recording, Recording)
+    return writer, recording
+
+
+def rates() -> Iterator[Row]:
+    """A 12-minute ramp test with everything on, recorded through bleak"""
+    wearer = Wearer(protocols.ramp(), 60)
+    with rigs.fully_equipped(wearer) as rig:
+        arrivals: dict[int, list[float]] = {wire.FAST: [], wire.SLOW: []}
+        rig.power_on()
+        rig.run(scenarios.BOOTED_S)
+        with tempfile.TemporaryDirectory() as folder, Writer(Path(folder)) as writer:
+            recorder = Recorder(
+                rig.ble(),
+                writer,
+                lambda message: None,
+                lambda sample: arrivals.get(sample.channel, []).append(rig.loop.time()),
+            )
+            rig.wait(recorder.run(wearer.end_s))
+    for name, channel, hz in (("FastPacket", wire.FAST, 10), ("SlowPacket", wire.SLOW, 0.5)):
+        times = arrivals[channel]
+        rate = (len(times) - 1) / (times[-1] - times[0])
+        yield within(f"{name} arrives at {rate:.3f} Hz", 100 * (rate / hz - 1), 0.1)
+    yield at_most("Packets missing, before any filling in", writer.lost() + recorder.filled, 0)
+
+
+def volumes() -> Iterator[Row]:
+    """Analysed breath volumes against the wearer's, with everything on: worst breath"""
+    for rate, ve in ((10, 15), (20, 40), (30, 70), (45, 120), (60, 160)):
+        wearer = Wearer(protocols.steady(240, rate, ve), 45)
+        with rigs.fully_equipped(wearer) as rig:
+            breaths = analyze(_recorded(rig, wearer.end_s)[1]).breaths
+        # By then the mask is warm, so that the slow thermometer does not add its lag.
+        errors = 100 * (breaths.vt_l[breaths.time_s > 190] / wearer.breaths[-1].btps_l - 1)
+        label = f"{rate} a minute, {ve / rate:.1f} L (mean {errors.mean():+.2f} %)"
+        yield within(label, errors[np.abs(errors).argmax()], 0.5)
+
+
+async def _use_everything(rig: Rig) -> int:
+    """Returns the heap in use during a test."""
+    await asyncio.sleep(12)
+    async with rigs.allowed_client(rig) as client:
+        await client.info()
+        for _ in range(3):
+            await rig.press("upper")
+        await client.change_settings({"flow_cd": [0.96] * 8})
+        await client.command(wire.SPIROMETRY, 1)
+        await client.stay(2)
+        await client.command(wire.SPIROMETRY, 0)
+        number = await client.command(wire.START, 1)
+        await client.stay(30)
+        await client.health(2)
+        await client.change_settings({"mass_kg": 70})
+        used = await rigs.heap_used(rig)
+        await client.command(wire.STOP, 1)
+        (entry,) = await client.listing()
+        with tempfile.TemporaryDirectory() as folder:
+            await fetch(client, entry, Path(folder), rig.wall_time, print)
+        await client.command(wire.DELETE, number, entry.mark)
+    return used
+
+
+def heap() -> Iterator[Row]:
+    """Heap beyond the stand-ins', with everything on and every kind of command used"""
+    for fenced in (False, True):
+        with rigs.fully_equipped(Wearer(protocols.ramp(), 20)) as rig:
+            rig.board.heap_fenced = fenced
+            rig.power_on()
+            used = rig.wait(_use_everything(rig))
+            failures = rig.serial().count("MemoryError")
+        if fenced:
+            yield at_most("Failures with no free stretch over 8 KB", failures, 0)
+        else:
+            yield at_most("Failures with 128 KB in all", failures, 0)
+            yield at_most("Live during a test", used / 1024, 128, "KB", 1)
+    with Rig() as rig:
+        rig.power_on()
+        rig.run(12)
+        yield Row("Live on the stock mask", f"{rig.wait(rigs.heap_used(rig)) / 1024:.1f} KB")
+
+
+def bad_radio() -> Iterator[Row]:
+    """A ramp test with 20 % of notifications dropped and a 5-minute disconnect"""
+    wearer = Wearer(protocols.ramp(), 30)
+    with rigs.fully_equipped(wearer) as rig:
+        rig.radio.drop_rate = 0.2
+        rig.loop.call_at(200, rig.radio.set_in_range, False)
+        rig.loop.call_at(500, rig.radio.set_in_range, True)
+        writer, recording = _recorded(rig, wearer.end_s)
+    yield Row("Pressure samples", str(recording.pressure.time_s.size))
+    yield at_most("Samples missing from the recording", writer.lost(), 0)
+
+
+def cuts() -> Iterator[Row]:
+    """200 seeded power cuts during tests, ten to each flash"""
+    outcomes = [outcome for seed in range(20) for outcome in power_cuts.cuts(seed, 10)]
+    yield Row("In mid-write", str(sum(each.mid_write for each in outcomes)))
+    yield at_most("Failed boots", sum(not each.booted for each in outcomes), 0)
+    spoilt = sum(not (each.settings_whole and each.older_tests_whole) for each in outcomes)
+    yield at_most("Settings or older tests damaged", spoilt, 0)
+    yield at_most("Most lost from the running test", max(o.lost_s for o in outcomes), 10, "s", 1)
+
+
+async def _sync(rig: Rig) -> tuple[int, float]:
+    async with rigs.allowed_client(rig) as client:
+        (entry,) = await client.listing()
+        began = rig.loop.time()
+        with tempfile.TemporaryDirectory() as folder:
+            await fetch(client, entry, Path(folder), rig.wall_time, print)
+    return entry.size, rig.loop.time() - began
+
+
+def hour() -> Iterator[Row]:
+    """An hour's test, fetched at MTU 23 with 4 packets each 30 ms beside the live stream"""
+    with rigs.fully_equipped(Wearer(protocols.steady(3600, 30, 70), 20)) as rig:
+        rig.power_on()
+        rig.run(12)
+        rig.wait(rig.press("lower", 1.7))
+        rig.run(3600 - 2.6)
+        rig.wait(rig.press("lower", 1.7))
+        size, seconds = rig.wait(_sync(rig))
+    yield at_most("Flash, in whole blocks", -(-size // (BLOCK - 8)) * BLOCK / 1000, 120, "kB", 1)
+    yield at_most("Time to fetch", seconds, 60, "s", 1)
+
+
+CHECKS = (rates, volumes, heap, bad_radio, cuts, hour)
+
+if __name__ == "__main__":
+    sys.exit(report(check for check in CHECKS if check.__name__ in sys.argv or not sys.argv[1:]))

@@ -1,0 +1,101 @@
+"""Buttons, pages and the modes that they reach."""
+
+import csv
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from host_tests.emulation import boot, colour_of, comes_to_show, listen, session, shows
+from scripts import make_screens
+from vo2mask.emulator.board import HARD_RESET, WAKE
+from vo2mask.emulator.pins import UPPER_BUTTON
+from vo2mask.protocol import wire
+
+
+@pytest.fixture(scope="module")
+def screens():
+    return make_screens.photograph()
+
+
+@pytest.mark.parametrize("name", make_screens.NAMES)
+def test_each_page_is_as_the_manual_shows_it(screens, name):
+    """After a wanted change, run `make screens` and look at the pictures."""
+    manual = Image.open(make_screens.path_of(name)).resize((240, 135), Image.Resampling.NEAREST)
+    assert np.array_equal(screens[name], manual)
+
+
+def test_the_sensor_page_is_painted_every_two_seconds_and_each_row_once(rig):
+    boot(rig, 12).board.panel.strips.clear()
+    rig.run(10)
+    strips = list(rig.board.panel.strips)
+    starts = [time for time, row, _ in strips if row == 53]
+    assert np.diff(starts) == pytest.approx([2] * 4, abs=0.15)
+    assert [row for time, row, _ in strips if starts[1] <= time < starts[2]] == list(
+        range(53, 188, 9)
+    )
+
+
+def test_the_screen_can_be_turned_over(make_rig):
+    rig = boot(make_rig(settings={"upside_down": True}), 12)
+    assert colour_of(rig.board.panel.picture().rotate(180), "waiting")
+
+
+@pytest.mark.parametrize(
+    ("volts", "text", "channel"), [(4.8, "USB", 2), (4.1, "4.1V", 1), (3.5, "3.5V", 0)]
+)
+def test_the_supply_has_a_colour(rig, volts, text, channel):
+    """TTGO-T-Display issue 35: on USB the divider shows the rail, not the cell."""
+    rig.board.supply_v = volts
+    red, green, blue = colour = colour_of(boot(rig, 11).board.panel.picture(), text)
+    assert np.argmax(colour) == channel and (channel or green < 128)
+
+
+def test_body_mass_is_set_with_the_buttons_and_kept(rig):
+    boot(rig)
+    for button in ("upper", "upper", "lower", "upper", "upper", "upper", "lower"):
+        rig.wait(rig.press(button))
+    assert shows(rig, "72", "large")
+    rig.wait(rig.press("upper", 1.5))
+    rig.run(5)
+    assert 78 <= session(boot(rig), lambda client: client.info())["mass_kg"] <= 84
+
+
+def test_both_buttons_restart_once_they_are_let_go(rig):
+    boot(rig).wait(rig.press("both", 2.5))
+    rig.run(9)
+    assert rig.board.resets == [1, HARD_RESET] and "(demo)" not in rig.serial()
+
+
+def test_switching_off_and_on(rig):
+    boot(rig).wait(rig.press("upper", 2.5))
+    rig.run(1)
+    assert rig.board.asleep and not np.asarray(rig.board.panel.picture()).any()
+    assert rig.sdp810.mode is None and not rig.scd30.measuring
+    rig.wait(rig.press("upper"))
+    assert comes_to_show(rig, "dP O2 CO2", 12)
+    assert rig.board.resets == [1, WAKE] and "(demo)" not in rig.serial()
+
+
+def test_a_long_press_does_not_switch_off_during_a_test(rig):
+    boot(rig).wait(rig.press("lower", 1.7))
+    rig.wait(rig.press("upper", 2.5))
+    assert shows(rig, "REC")
+
+
+def test_demo_mode_needs_no_sensors_and_is_marked_everywhere(rig):
+    rig.bus.chips.clear()
+    rig.bus.pull_ups = False
+    rig.board.pins.pressed.add(UPPER_BUTTON)
+    boot(rig, 3).board.pins.pressed.clear()
+    rig.run(75)
+    assert shows(rig, "DEMO: not measured")
+    heard = listen(rig, 3)
+    _, _, ve, rate, rer, _, flags, _ = heard[wire.LIVE][-1].values
+    assert (ve, rate) == pytest.approx((28, 12), rel=0.01) and 0.8 < rer < 0.9
+    assert int(flags) & wire.DEMO and session(rig, lambda client: client.info())["demo"]
+    assert heard[wire.SLOW][-1].values[1] == pytest.approx(39_000, rel=0.05)
+    rows = [row for row in csv.reader(rig.serial().splitlines()) if row[0].isdigit()]
+    assert {(len(row), row[-1]) for row in rows} == {(11, "demo")}
+    assert set(np.diff([int(row[0]) for row in rows])) == {5}
+    assert float(rows[-1][3]) == pytest.approx(28, rel=0.01)

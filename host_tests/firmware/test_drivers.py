@@ -1,0 +1,212 @@
+import math
+
+import pytest
+
+from host_tests.firmware.host import Host
+from vo2mask.emulator.chips import bosch, scd30
+from vo2mask.emulator.chips.stc31 import STC31
+from vo2mask.emulator.i2c import FOREVER
+from vo2mask.emulator.scene import Ambient, Gas, Scene
+
+
+def started(host, name, *arguments):
+    driver = getattr(host.load(f"drivers.{name.lower()}"), name)(host.bus(), *arguments)
+    host.run(driver.start())
+    return driver
+
+
+def fault_of(host, action):
+    with pytest.raises(host.load("faults").SensorError) as caught:
+        result = action()
+        host.run(result)
+    return caught.value.args[0]
+
+
+def fresh(host, driver):
+    host.now += 2.2
+    return host.run(driver.read())
+
+
+@pytest.mark.parametrize(
+    ("word", "crc"),
+    [(0xBEEF, 0x92), (0x0000, 0x81), (0x0001, 0xB0), (0x0002, 0xE3), (0xFFFF, 0xAC)],
+)
+def test_crc_vectors(host, word, crc):
+    assert host.load("drivers.sensirion").crc(word >> 8, word & 0xFF) == crc
+
+
+def test_sdp810_decodes_the_datasheet_frames(host):
+    driver = started(host, "SDP810")
+    host.sdp810.read = lambda t, size: bytes.fromhex("FFC483")
+    assert driver.read() == -60
+    host.sdp810.read = lambda t, size: bytes.fromhex("1770B9138801003C39")
+    assert {driver.read() for _ in range(60)} == {6000}
+    assert driver.chip_c == 25
+
+
+def test_sdp810_starts_again_although_it_is_still_measuring(host):
+    """PX4 pull request 18276."""
+    started(host, "SDP810")
+    assert host.wires.write(host.now, 0x25, b"\x36\x15").result < 2
+    assert started(host, "SDP810").identity == "000000007e570001"
+    assert host.sdp810.mode == 0x3615
+
+
+def test_the_125_pa_part_is_refused(host):
+    host.sdp810.product = 0x03020B01
+    assert fault_of(host, lambda: started(host, "SDP810")) == "wrong part"
+
+
+def test_a_flipped_bit_is_caught(host):
+    driver = started(host, "SDP810")
+    host.sdp810.error_rate = 1
+    assert {fault_of(host, driver.read) for _ in range(50)} == {"CRC errors"}
+
+
+def test_a_short_acknowledge_count_is_an_error(host):
+    host.sdp810.error_rate = 1
+    assert fault_of(host, lambda: host.bus().write(0x25, b"\x3f\xf9")) == "CRC errors"
+
+
+def test_scd30_decodes_the_datasheet_frame(host):
+    driver = started(host, "SCD30")
+    host.scd30._measurement = lambda t: bytes.fromhex("43DBCB8C2E8F41D970E7FFF54243BF3A1B74")
+    assert fresh(host, driver) == pytest.approx((439.095, 27.238, 48.807), abs=1e-3)
+    assert driver.identity == "3.66"
+
+
+def test_scd30_settings_are_written_only_when_they_differ(host):
+    host.scd30.stored.update({scd30.SELF_CALIBRATION: 1, scd30.TEMPERATURE_OFFSET: 65000})
+    host.scd30.compensation_hpa = 850
+    driver = started(host, "SCD30")
+    assert host.scd30.stored_writes == [scd30.SELF_CALIBRATION, scd30.TEMPERATURE_OFFSET, 0x0010]
+    assert list(host.scd30.stored.values()) == [2, 0, 0, 0]
+    assert host.scd30.compensation_hpa == 0
+    host.run(driver.start())
+    assert len(host.scd30.stored_writes) == 3
+
+
+def test_scd30_is_never_recalibrated_by_itself(host):
+    """Adafruit_SCD30 issue 13: the reference reads 400 again after a power cycle."""
+    driver = started(host, "SCD30")
+    driver.reference_ppm = 600
+    fresh(host, driver)
+    host.scd30.power_up(host.now - 5)
+    assert fresh(host, started(host, "SCD30"))[0] == pytest.approx(600, abs=45)
+    assert host.scd30.stored_writes.count(0x5204) == 1
+
+
+def test_scd30_survives_its_longest_stretch(host):
+    """ESP-IDF issue 2551 and Pycom issue 462."""
+    driver = started(host, "SCD30")
+    host.scd30.long_stretch = True
+    assert fresh(host, driver)[0] == pytest.approx(445, abs=45)
+    assert host.wires.hz <= 50_000
+
+
+def test_scd30_that_stops_measuring_is_started_again(host):
+    driver = started(host, "SCD30")
+    host.scd30.measuring = False
+    assert fresh(host, driver) is None
+    assert fault_of(host, lambda: fresh(host, driver)) == "no data"
+    host.run(driver.start())
+    assert fresh(host, driver)
+
+
+def test_scd30_impossible_temperature_is_withheld(host):
+    """SparkFun issue 27: a negative offset in the unsigned field."""
+    driver = started(host, "SCD30")
+    host.scd30.stored[scd30.TEMPERATURE_OFFSET] = 10000
+    assert fault_of(host, lambda: fresh(host, driver)) == "bad reading"
+
+
+@pytest.mark.parametrize("address", [0x70, 0x71, 0x72, 0x73])
+@pytest.mark.parametrize(("version", "key"), [(0xFF, 196), (0xFF, 0), (0x01, 300)])
+def test_sen0322_at_any_address_with_any_key(host, address, version, key):
+    host.sen0322.address, host.sen0322.version, host.sen0322.key = address, version, key
+    assert fresh(host, started(host, "SEN0322"))[0] == pytest.approx(20.48, abs=0.15)
+
+
+def test_sen0322_real_sample_and_no_averaging(host):
+    driver = started(host, "SEN0322")
+    host.sen0322.read = lambda t, size: bytes([106, 6, 2])
+    assert fresh(host, driver)[0] == pytest.approx(20.8975, abs=1e-4)
+    host.sen0322.read = lambda t, size: bytes([100, 0, 0])
+    assert fresh(host, driver)[0] == pytest.approx(19.6, abs=1e-4)
+
+
+@pytest.mark.parametrize("first_byte", [106 ^ 128, 106 ^ 64, 106 ^ 32, 0])
+def test_sen0322_spike_costs_only_itself(host, first_byte):
+    """DFRobot forum topic 28134."""
+    driver = started(host, "SEN0322")
+    fresh(host, driver)
+    honest, host.sen0322.read = host.sen0322.read, lambda t, size: bytes([first_byte, 6, 2])
+    assert fault_of(host, lambda: fresh(host, driver)) == "bad reading"
+    host.sen0322.read = honest
+    assert fresh(host, driver)[0] == pytest.approx(20.48, abs=0.15)
+
+
+def test_sen0322_reports_a_worn_cell(host):
+    host.sen0322.version, host.sen0322.worn = 1, True
+    assert started(host, "SEN0322").worn
+
+
+def test_barometers_match_the_datasheet_vectors(host):
+    assert host.load("drivers.bmp180").compensate(bosch.BMP180.words, 27898, 23843) == 69964
+    pa = host.load("drivers.bmp280").compensate(bosch.BMP280.words, 519888, 415148)
+    assert pa == pytest.approx(100653.3, abs=1)
+
+
+@pytest.mark.parametrize("model", [bosch.BMP180, bosch.BMP280])
+@pytest.mark.parametrize("hpa", [700, 1030])
+def test_barometers_read_the_air(model, hpa):
+    host = Host(Scene(Ambient(hpa)))
+    chip = host.fit(model)
+    assert fresh(host, started(host, model.__name__))[0] == pytest.approx(hpa, abs=0.2)
+    assert not chip.abuses
+
+
+def test_stc31_reads_past_four_percent_even_after_a_brown_out():
+    scene = Scene()
+    scene.room = Gas(0.15, 0.06, 22, 0)
+    host = Host(scene)
+    chip = host.fit(STC31)
+    driver = started(host, "STC31")
+    driver.ambient = 0, 22, 1013
+    chip.power_up(host.now)
+    assert fresh(host, driver)[0] == pytest.approx(63_000, abs=1500)
+    driver.ambient = (math.nan,) * 3
+    assert fresh(host, driver)[0] == pytest.approx(63_000, abs=1500)
+    assert not chip.abuses
+
+
+@pytest.mark.parametrize(
+    ("wiring", "fault"),
+    [
+        ({}, None),
+        ({"sda_held": 8}, None),
+        ({"sda_held": FOREVER}, "SDA stuck low"),
+        ({"scl_held": True}, "SCL stuck low"),
+        ({"pull_ups": False}, "No pull-ups"),
+    ],
+)
+def test_bus_diagnosis(host, wiring, fault):
+    vars(host.wires).update(wiring)
+    assert host.bus().fault == fault
+
+
+def test_a_held_data_line_is_not_taken_for_zeros(host):
+    driver = started(host, "SEN0322")
+    host.wires.sda_held = FOREVER
+    assert fault_of(host, driver.read) == "SDA stuck low"
+
+
+def test_a_dead_bus_blocks_only_once(host):
+    """arduino-esp32 issue 9177."""
+    bus = host.bus()
+    host.wires.scl_held = True
+    assert not bus.answers(0x25)
+    bus.inspect()
+    before = host.now
+    assert not any(bus.answers(0x25) for _ in range(100))
+    assert host.now == before

@@ -1,0 +1,181 @@
+"""The firmware's arithmetic, in float32."""
+
+import math
+import struct
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from host_tests.firmware.host import PERIOD, Host
+from vo2mask.emulator import protocols
+from vo2mask.emulator.scene import Ambient, Venturi
+from vo2mask.emulator.wearer import Wearer
+from vo2mask.protocol import settings, wire
+
+HOST = Host()
+Averager = HOST.load("averager").Averager
+sport = HOST.load("modes.sport")
+HEART, POWER, SPEED = 6, 7, 8
+
+
+def averaged(reads, start=0, one_way=False):
+    out = []
+    averager = Averager(start, 100)
+    averager.one_way = one_way
+    averager.emit = lambda ticks, root, period: out.append((ticks, root))
+    for gap, root in reads:
+        start = (start + gap) % PERIOD
+        averager.add(start, root)
+    return out
+
+
+@given(
+    st.lists(st.tuples(st.integers(1, 25), st.integers(-32713, 32713)), max_size=80),
+    st.integers(PERIOD - 500, PERIOD - 1),
+)
+def test_samples_keep_the_area_and_the_grid_across_a_wrap(reads, start):
+    reads = [*reads, *[(1, 0)] * 100]
+    HOST.widest_int = 0
+    out = averaged(reads, start)
+    assert [ticks for ticks, _ in out] == [
+        (start + 100 * n) % PERIOD for n in range(1, len(out) + 1)
+    ]
+    area = sum(gap * root for gap, root in reads)
+    assert abs(100 * sum(root for _, root in out) - area) <= 50 * len(out)
+    assert HOST.widest_int < PERIOD  # or it would be allocated
+
+
+def test_a_failed_read_or_a_long_stall_spoils_only_its_own_samples():
+    good = [(20, 1000)] * 5
+    out = averaged([*good, (20, wire.MISSING), *good[1:], *good, (300, 1000), *good])
+    assert [root for _, root in out] == [1000, wire.MISSING, 1000, *[wire.MISSING] * 3, 1000]
+
+
+def test_backflow_does_not_cancel_breath_but_noise_keeps_its_sign():
+    ending = [(20, 2000), (20, 500), (20, -1700), (20, -800), (20, 0)]
+    assert averaged(ending, one_way=True)[0][1] == 500
+    assert averaged(ending)[0][1] == 0
+    assert averaged([(20, 200), (20, -300)] * 3, one_way=True)[0][1] == 0
+
+
+def test_timestamps_are_a_true_uint32():
+    host = Host(start_s=PERIOD / 1000 - 1)
+    clock = host.load("clock")
+    first = clock.now()
+    for day in range(1, 60):
+        host.now += 86_400
+        assert (clock.now() - first - day * 86_400_000 + 1) % (1 << 32) <= 2
+    assert clock.now() < 1 << 32
+
+
+@given(st.floats(allow_nan=True, allow_infinity=True), st.sampled_from(wire.SLOW_SCALES))
+def test_a_value_that_does_not_fit_is_missing_not_clamped(value, scale):
+    packed = wire.to_int16(value, scale)
+    assert packed == wire.MISSING or abs(packed / scale - value) <= 0.5001 / scale
+    assert -32768 <= packed <= 32767
+
+
+def live_results(float32, wearer, **changes):
+    """Runs the live physiology on the chip models' readings. Returns its results each 2 s."""
+    host = Host(wearer, float32)
+    state = host.load("state").State()
+    chosen = {**settings.defaults(), "pressure_hpa": wearer.ambient.hpa, **changes}
+    live = host.load("live").Live(state, chosen)
+    bus = host.bus()
+    scd30, sen0322 = (
+        host.load("drivers.scd30").SCD30(bus),
+        host.load("drivers.sen0322").SEN0322(bus),
+    )
+    host.run(scd30.start())
+    host.run(sen0322.start())
+    results = []
+    for tenth in range(100, int(10 * wearer.end_s)):
+        pascals = [wearer.pressure_pa(tenth / 10 + n / 50) for n in range(5)]
+        roots = [math.sqrt(max(0, pa) * wearer.ambient.hpa / 966 + 0.03) for pa in pascals]
+        live.breaths.add(round(sum(roots) / 5 * wire.ROOT_SCALE), 100)
+        if tenth % 20 == 0:
+            host.now = tenth / 10
+            gas = host.run(scd30.read()) or state.readings[1:4]
+            for at, value in enumerate((*host.run(sen0322.read()), *gas)):
+                state.readings[at] = value
+            live.air.update(chosen, live.breaths.calm_ms)
+            live.update()
+            results.append((*live.results(), state.flags))
+    return results
+
+
+def test_float32_costs_the_live_results_nothing():
+    wearer = Wearer(protocols.ramp(300), 60, Ambient(850))
+    single, double = (live_results(float32, wearer)[-1] for float32 in (True, False))
+    assert single == pytest.approx(double, rel=2e-4, nan_ok=True)
+    assert single[1] == pytest.approx(wearer.vo2max_ml_min(), rel=0.03)
+
+
+def test_live_results_of_steady_breathing_through_a_calibrated_tube():
+    tube = Venturi(cd=lambda reynolds: 0.85 + 0.05 * min(1, reynolds / 20_000))
+    wearer = Wearer(protocols.steady(200, rate=20, ve_l_min=40), 60, tube=tube)
+    results = live_results(True, wearer, flow_reynolds=[1, 20_000], flow_cd=[0.85, 0.9])
+    vo2, _, ve, rate, rer, kcal, _ = results[-1]
+    assert (vo2, ve, rate) == pytest.approx((1333, 40, 20), rel=0.02)
+    assert rer == pytest.approx(0.83, abs=0.02)
+    assert kcal == pytest.approx(1.333 * 4.86 * 200 / 60, rel=0.06)
+
+
+def test_rer_is_withheld_while_co2_is_clipped():
+    """ihewitt/VO2max issue 2."""
+    results = live_results(True, Wearer(protocols.ramp(300), 60))
+    clipped = [row for row in results if row[-1] & wire.CO2_CLIPPED]
+    assert len(clipped) > 30
+    assert all(row[0] > 0 for row in clipped)
+    assert sum(not math.isnan(row[4]) for row in clipped) <= 2  # until the next breath ends
+
+
+def test_a_start_with_the_mask_on_is_flagged():
+    assert live_results(True, Wearer(protocols.steady(60), 0))[-1][-1] & wire.NO_BASELINE
+
+
+def test_goldencheetah_vectors():
+    profile = HOST.load("modes.goldencheetah")
+    assert profile.ventilation(30, 75) == bytes.fromhex("B80BFA004C1D")
+    assert profile.gas(0.165, 0.042, 3000, 2850) == bytes.fromhex("7206A401B80B220B")
+    assert profile.gas(0.165, math.nan, 3000, math.nan) == bytes.fromhex("72060000B80B0000")
+
+
+@pytest.mark.parametrize("flags", range(32))
+def test_every_heart_rate_layout(flags):
+    packet = bytes([flags]) + struct.pack("<H" if flags & 1 else "<B", 171)
+    packet += b"\x11\x22" * bool(flags & 8) + b"\x00\x04\x10\x04" * bool(flags & 16)
+    reading, bpm = sport.parse(sport.HEART_RATE, packet)
+    assert reading == HEART
+    assert math.isnan(bpm) if flags >> 1 & 3 == 2 else bpm == 171
+
+
+def test_every_power_meter_layout():
+    for flags in range(64):
+        packet = struct.pack("<Hh", flags, 321) + bytes(range(13))
+        assert sport.parse(sport.CYCLING_POWER, packet) == (POWER, 321)
+
+
+def test_every_bike_layout():
+    sizes = {1: 2, 2: 2, 3: 2, 4: 3, 5: 2, 6: 2, 7: 2, 8: 5, 9: 1, 10: 1, 11: 2, 12: 2}
+    for flags in range(1 << 13):
+        packet = struct.pack("<H", flags) + (b"" if flags & 1 else b"\x99\x09")
+        for bit, size in sizes.items():
+            if flags >> bit & 1:
+                packet += struct.pack("<h", 287) if bit == 6 else b"\x77" * size
+        assert sport.parse(sport.BIKE, packet) == ((POWER, 287) if flags & 64 else None)
+
+
+def test_every_treadmill_layout():
+    for flags in range(1 << 13):
+        packet = struct.pack("<HH", flags, 1450) + b"\x77" * 16
+        assert sport.parse(sport.TREADMILL, packet) == (None if flags & 1 else (SPEED, 14.5))
+
+
+@given(st.sampled_from([0x2A37, 0x2A63, 0x2AD2, 0x2ACD]), st.binary(max_size=24))
+def test_any_accessory_packet_gives_a_plausible_value_or_none(characteristic, packet):
+    reading = sport.parse(characteristic, packet)
+    if reading and not math.isnan(reading[1]):
+        low, high = {HEART: (25, 250), POWER: (0, 3000), SPEED: (0, 50)}[reading[0]]
+        assert low <= reading[1] <= high

@@ -1,0 +1,102 @@
+"""Each fault at boot, as the user sees it: on the rendered screen, and on serial."""
+
+import pytest
+
+from host_tests.emulation import boot, comes_to_show, listen, shows
+from vo2mask.emulator.chips.bosch import BMP180, BMP280
+from vo2mask.emulator.chips.stc31 import STC31
+from vo2mask.emulator.scenarios import FAULTS
+from vo2mask.emulator.scene import Ambient, Scene
+from vo2mask.protocol import wire
+
+MORE_FAULTS = {
+    "worn-cell": lambda rig: vars(rig.sen0322).update(version=1, worn=True),
+    "dead-cell": lambda rig: setattr(rig.sen0322, "gain", 0),
+    "co2-baseline": lambda rig: setattr(rig.scd30, "offset_ppm", -600),  # SparkFun issue 14
+    "poor-joint": lambda rig: setattr(rig.sdp810, "error_rate", 0.05),
+    "bad-settings": lambda rig: rig.write_files({"settings.json": b'{"sda": 34}'}),
+}
+
+
+def findings(rig):
+    return [line[5:] for line in rig.serial().splitlines() if line.startswith("FAIL ")]
+
+
+@pytest.mark.parametrize(
+    ("fault", "title", "remedy"),
+    [
+        ("no-sdp810", "SDP810 not found", "SDA to pin 25"),
+        ("no-scd30", "SCD30 not found", "four wires"),
+        ("no-sen0322", "SEN0322 not found", "four wires"),
+        ("no-pull-ups", "No pull-ups", "4.7k resistor"),
+        ("sda-stuck", "SDA stuck low", "pin 25 to GND"),
+        ("scl-stuck", "SCL stuck low", "pin 26 to GND"),
+        ("crc-errors", "SCD30 CRC errors", "Resolder"),
+        ("wrong-part", "SDP810 wrong part", "part number"),
+        ("pressure-offset", "Pressure not zero", "draughts"),
+        ("low-o2", "Stale air", "Ventilate"),
+        ("worn-cell", "O2 cell worn out", "Replace"),
+        ("dead-cell", "SEN0322 bad reading", "uncap"),
+        ("co2-baseline", "CO2 reads too low", "calibrate gas"),
+        ("poor-joint", "SDP810 unreliable", "Resolder"),
+        ("bad-settings", "Settings damaged", "sda must be one of"),
+    ],
+)
+def test_each_fault_has_its_own_message(rig, fault, title, remedy):
+    {**FAULTS, **MORE_FAULTS}[fault](rig)
+    boot(rig, 5)
+    assert comes_to_show(rig, title + " Any button:", 12)
+    first, *others = findings(rig)
+    assert first.startswith(title + ": ") and remedy in first
+    assert shows(rig, first.removeprefix(title + ": "))  # all of it fits on the screen
+    assert not others or fault == "no-pull-ups"
+
+
+def test_a_healthy_mask_says_so_and_shows_its_sensors(rig):
+    boot(rig, 5)
+    assert comes_to_show(rig, "Self-check passed SDP810, SCD30, SEN0322,", 6)
+    assert "self-check done: 0 to fix" in rig.serial()
+    assert comes_to_show(rig, "waiting dP O2 CO2 Gas RH SDP", 4)
+    assert shows(rig, "24.0", "medium")
+
+
+def test_the_mask_goes_on_with_what_works(rig):
+    FAULTS["no-scd30"](rig)
+    heard = listen(boot(rig), 5)
+    assert all(abs(sample.values[0]) < 0.1 for sample in heard[wire.FAST])
+    o2, *others = heard[wire.SLOW][-1].values
+    assert o2 == pytest.approx(20.5, abs=0.2)
+    assert all(value != value for value in others)
+
+
+def test_stale_air_waits_for_fresh_air_or_a_press(make_rig):
+    aired, pressed = (boot(make_rig(Scene(Ambient(co2_ppm=2600))), 25) for _ in range(2))
+    assert shows(aired, "Stale air") and shows(pressed, "Stale air")
+    aired.scene.room = Ambient().gas()
+    assert comes_to_show(aired, "dP O2 CO2", 15)
+    pressed.wait(pressed.press("lower"))
+    assert shows(pressed, "dP O2 CO2") and comes_to_show(pressed, "Stale air at start", 6)
+
+
+def test_other_pins_are_a_setting(make_rig):
+    rig = make_rig(settings={"sda": 21, "scl": 22})
+    rig.bus.sda, rig.bus.scl = 21, 22
+    assert "0 to fix" in boot(rig).serial()
+
+
+@pytest.mark.parametrize("barometer", [BMP180, BMP280])
+def test_optional_parts_are_found(make_rig, barometer):
+    rig = make_rig(Scene(Ambient(hpa=902)))
+    rig.fit(barometer)
+    rig.fit(STC31)
+    hpa, ppm, *_ = listen(boot(rig), 3)[wire.EXTRA][-1].values
+    assert hpa == pytest.approx(902, abs=0.2) and ppm == pytest.approx(3400, abs=2000)
+    assert f"ok   Barometer ({barometer.__name__.lower()})" in rig.serial()
+
+
+@pytest.mark.parametrize("damage", [b"", b"\xff\xfe\x00", b'{"format": 2}', b"[]", b"x" * 3000])
+def test_a_damaged_settings_file_gives_defaults_not_a_boot_loop(rig, damage):
+    rig.write_files({"settings.json": damage})
+    boot(rig)
+    assert [finding.split(":")[0] for finding in findings(rig)] == ["Settings damaged"]
+    assert rig.board.resets == [1]
