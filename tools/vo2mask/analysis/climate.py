@@ -9,8 +9,8 @@ from vo2mask.analysis.formulas import physics, pressure_at_altitude
 from vo2mask.recording import Array, Gas, Recording
 
 _HUMIDITY = lag.Response(tau_s=8.0, agility=0.5)
-_ROOM_HPA = 13.0  # 22 C at 50 %RH
-_BREATH_C, _BREATH_HPA = 31.0, 40.0  # exhaled gas a hand's width from the mouth, at 90 %RH
+ROOM_C, ROOM_HPA = 22.0, 13.0  # at 50 %RH
+BREATH_C, BREATH_HPA = 31.0, 40.0  # exhaled gas a hand's width from the mouth, at 90 %RH
 
 
 @dataclass(frozen=True)
@@ -47,9 +47,9 @@ def in_mask(gas: Gas, at_s: Array, jumps_s: Array) -> Climate:
         near_breath = np.isfinite(series.resample(gas.time_s, at_s, at_s, 15.0))
         breathing = near_breath & (gas.time_s >= jumps_s[0])
         return Climate(
-            np.full(at_s.size, _BREATH_C),
-            np.full(at_s.size, _BREATH_HPA),
-            np.where(breathing, _BREATH_HPA, _ROOM_HPA),
+            np.full(at_s.size, BREATH_C),
+            np.full(at_s.size, BREATH_HPA),
+            np.where(breathing, BREATH_HPA, ROOM_HPA),
             assumed=True,
         )
     return Climate(

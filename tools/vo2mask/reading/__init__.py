@@ -17,7 +17,7 @@ from vo2mask.reading.table import Table, listed, read_table
 from vo2mask.reading.times import Times, read_times
 from vo2mask.recording import BreathTable, Recording
 
-__all__ = ["Table", "Times", "read", "read_table", "read_times"]
+__all__ = ["Table", "Times", "read", "read_table", "read_times", "recording_or_table"]
 
 
 def read(*paths: Path) -> list[Recording | BreathTable]:
@@ -36,6 +36,20 @@ def read(*paths: Path) -> list[Recording | BreathTable]:
         elif not any(path.samefile(other) for _, other, _, _ in loose):
             loose.append((place, path, found, file))
     return [test for _, test in sorted(tests + _gather(loose), key=lambda pair: pair[0])]
+
+
+def recording_or_table(path: Path) -> Recording | Table:
+    """For a command that takes one recording, or else another instrument's table."""
+    if not is_folder(path):
+        file = on_disk(path)
+        if not is_meta(file) and (not file.is_zip() or is_workbook(in_zip(file))):
+            table = Table(file)
+            if not (role_of(table.columns) and table.find("pressure_pa", "o2_percent")):
+                return table
+    recording, *others = read(path)
+    if others or not isinstance(recording, Recording):
+        raise InputError(f"{path} holds several recordings. Unpack it and give one folder.")
+    return recording
 
 
 def _folder(path: Path) -> Recording:

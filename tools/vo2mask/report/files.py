@@ -30,6 +30,7 @@ _DIGITS = {
     "ve_vco2": 1,
 }
 _HEADER = ",".join(_DIGITS)
+_PAGE_MARK = '<meta name="generator" content="vo2mask'
 
 
 class UnwritableError(InputError):
@@ -46,11 +47,20 @@ def write_report(results: Sequence[Result], out: Path, *, inputs: Sequence[Path]
 
     if not results:
         raise InputError("There is no test to report on.")
-    files = [("report.html", content.html(results), '<meta name="generator" content="vo2mask')]
+    files = [("report.html", content.html(results), _PAGE_MARK)]
     if len(results) == 1:
         summary = json.dumps(results[0].summary(), indent=2) + "\n"
         files.append(("breaths.csv", breaths_csv(results[0].breaths), _HEADER))
         files.append(("summary.json", summary, '"vo2max_ml_min"'))
+    return _write(files, out, inputs)
+
+
+def write_page(name: str, html: str, out: Path) -> Path:
+    """Write one page into the folder `out`, but never over a file that vo2mask did not write."""
+    return _write([(name, html, _PAGE_MARK)], out, ())
+
+
+def _write(files: Sequence[tuple[str, str, str]], out: Path, inputs: Sequence[Path]) -> Path:
     try:
         written = [page.save(_free(out / name, mark, inputs), text) for name, text, mark in files]
     except OSError as error:
