@@ -26,22 +26,17 @@ def write_page(comparison: Comparison, out: Path) -> Path:
 
 
 def html(comparison: Comparison) -> str:
-    source = Path(__file__).with_name("compare.html").read_text(encoding="utf-8")
-    return (
-        page._environment()
-        .from_string(source)
-        .render(
-            version=page.VERSION,
-            comparison=comparison,
-            labels=_LABELS,
-            units={name: unit for name, (_, unit) in QUANTITIES.items()},
-            signed=signed,
-            panels=[
-                plot
-                for name in QUANTITIES
-                for plot in (_bland_altman(comparison, name), _over_time(comparison, name))
-            ],
-        )
+    return page.render(
+        "compare.html",
+        comparison=comparison,
+        labels=_LABELS,
+        units={name: unit for name, (_, unit) in QUANTITIES.items()},
+        signed=signed,
+        panels=[
+            plot
+            for name in QUANTITIES
+            for plot in (_bland_altman(comparison, name), _over_time(comparison, name))
+        ],
     )
 
 
