@@ -1,8 +1,6 @@
 """`vo2mask analyze`: results on the terminal, and a report."""
 
-import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from math import isfinite
 from pathlib import Path
 from typing import Any
@@ -10,17 +8,15 @@ from typing import Any
 import click
 
 from vo2mask.analysis import METHODS, Result, analyze
-from vo2mask.cli import _output
+from vo2mask.cli import _folders, _options, _output
 from vo2mask.reading import read
 
 
 @click.command()
 @click.argument("paths", nargs=-1, required=True, type=click.Path(path_type=Path))
 @click.option("--mass", "mass_kg", type=float, metavar="KG", help="Body mass.")
-@click.option(
-    "--pressure-hpa", type=float, metavar="P", help="Air pressure on site (not at sea level)."
-)
-@click.option("--altitude-m", type=float, metavar="M", help="Used if no pressure is known.")
+@_options.pressure_option
+@_options.altitude_option
 @click.option(
     "--age", "age_years", type=float, metavar="YEARS", help="To judge the peak heart rate."
 )
@@ -28,12 +24,7 @@ from vo2mask.reading import read
     "--window-s", type=float, default=30, show_default=True, help="Averaging time of VO2max."
 )
 @click.option("--method", type=click.Choice(METHODS), default=METHODS[0], show_default=True)
-@click.option(
-    "--out",
-    type=click.Path(file_okay=False, path_type=Path),
-    metavar="DIR",
-    help="Folder for the report.  [default: with the recording; none with --json]",
-)
+@_options.out_option("the report", "with the recording; none with --json")
 @_output.json_option
 def command(paths: tuple[Path, ...], out: Path | None, as_json: bool, **options: Any) -> None:
     """Turn recordings or breath tables into results and a report.
@@ -66,23 +57,10 @@ def _summary(results: Sequence[Result]) -> dict[str, Any]:
 
 
 def _write(results: Sequence[Result], paths: Sequence[Path], out: Path | None) -> Path:
-    from vo2mask.report.files import UnwritableError, write_report
+    from vo2mask.report.files import write_report
 
-    if out is None:
-        for folder in _default_folders(paths, len(results)):
-            with suppress(UnwritableError):
-                return write_report(results, folder, inputs=paths)
-        out = Path(tempfile.mkdtemp(prefix="vo2mask-report-"))
-    return write_report(results, out, inputs=paths)
-
-
-def _default_folders(paths: Sequence[Path], tests: int) -> list[Path]:
-    """With the input if that can be written to, else in the working folder."""
-    if tests > 1:
-        return [Path("progress-report")]
-    first = paths[0].resolve()
-    name = f"{first.name if first.is_dir() else first.stem}-report"
-    return [paths[0] if first.is_dir() else paths[0].parent / name, Path(name)]
+    usual = [Path("progress-report")] if len(results) > 1 else _folders.near(paths[0])
+    return _folders.write(lambda folder: write_report(results, folder, inputs=paths), out, usual)
 
 
 def _rows(result: Result) -> Iterator[tuple[str, str]]:

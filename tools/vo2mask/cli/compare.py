@@ -7,12 +7,11 @@ from pathlib import Path
 import click
 
 from vo2mask.analysis import analyze
-from vo2mask.cli import _output
+from vo2mask.cli import _options, _output
 from vo2mask.comparison import Comparison, compare
 from vo2mask.comparison.agreement import QUANTITIES
 from vo2mask.errors import InputError
-from vo2mask.reading import read
-from vo2mask.recording import BreathTable, Recording
+from vo2mask.recording import Recording
 
 
 @click.command()
@@ -24,15 +23,8 @@ from vo2mask.recording import BreathTable, Recording
     metavar="S",
     help="The cart's time minus the mask's.  [default: found from ventilation]",
 )
-@click.option(
-    "--pressure-hpa", type=float, metavar="P", help="Air pressure on site (not at sea level)."
-)
-@click.option(
-    "--out",
-    type=click.Path(file_okay=False, path_type=Path),
-    metavar="DIR",
-    help="Folder for compare.html.  [default: with MASK; none with --json]",
-)
+@_options.pressure_option
+@_options.out_option("compare.html", "with MASK; none with --json")
 @_output.json_option
 def command(
     mask: Path,
@@ -46,7 +38,7 @@ def command(
 
     MASK is a recording or its breaths.csv. CART is a breath table or a cart's export.
     """
-    recording, table = _one_test(mask), _one_test(cart)
+    recording, table = _options.one_test(mask), _options.one_test(cart)
     if isinstance(table, Recording):
         raise InputError(
             f"{cart} is a mask recording. Give the mask first, then the cart's table."
@@ -61,13 +53,6 @@ def command(
     _output.print_rows(_rows(comparison))
     _output.print_warnings(comparison.warnings)
     click.echo(f"Report: {_write(comparison, out or (mask if mask.is_dir() else mask.parent))}")
-
-
-def _one_test(path: Path) -> Recording | BreathTable:
-    tests = read(path)
-    if len(tests) > 1:
-        raise InputError(f"{path} holds {len(tests)} recordings. Unpack it and give one folder.")
-    return tests[0]
 
 
 def _write(comparison: Comparison, out: Path) -> Path:
