@@ -237,7 +237,9 @@ def _pressure(edges, dry_l, end_s, air, setup, draw):
 
     if setup.own:
         reads = sensed(dp[: dp.size // 25 * 25].reshape(-1, 5).mean(axis=1))
-        root = (np.sign(reads) * np.sqrt(np.abs(reads))).reshape(-1, 5).mean(axis=1)
+        roots = (np.sign(reads) * np.sqrt(np.abs(reads))).reshape(-1, 5)
+        exhaled = (roots > np.sqrt(0.3)).any(axis=1, keepdims=True)
+        root = np.where(exhaled, roots.clip(0), roots).mean(axis=1)  # backflow cancels no breath
         return Pressure(0.1 * np.arange(1, root.size + 1), root * np.abs(root))
     kept = np.flatnonzero(~np.isin(np.arange(dp[::25].size) % 20, (11, 12)))
     return Pressure(0.1 * kept, sensed(dp[::25][kept]))

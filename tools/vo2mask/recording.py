@@ -53,6 +53,7 @@ class Meta:
     emulated: bool = False
     firmware: str | None = None
     mask_id: str | None = None
+    o2_gain: float | None = None  # the cell in room air before the recording, over the truth
 
 
 @dataclass(frozen=True)

@@ -81,6 +81,28 @@ def test_flow_past_the_limit_is_restored_and_flagged(own):
     assert "flow_clipped" in [term.code for term in result.budget]
 
 
+def sampled(flow):
+    """Volume means of a flow, in root pascals, that is given every millisecond."""
+    root = flow.reshape(-1, 100).mean(axis=1)
+    return pressure.clean(Pressure(0.1 * np.arange(root.size), root * np.abs(root)), True)
+
+
+def test_a_breath_that_grazes_the_limit_is_not_swollen():
+    phase = (np.arange(10_000) % 1013 / 520).clip(max=1) * np.pi
+    flow = 22.5 * (np.sin(phase) + 0.25 * np.sin(2 * phase) + 0.1 * np.sin(3 * phase))
+    found = breaths.find(sampled(flow.clip(0, np.sqrt(546))))
+    volumes = found.integral(pressure.signed_root(found.dp_pa))
+    assert found.clipped.any()
+    assert volumes[1:-1] == pytest.approx(flow[:1013].sum() / 1000, rel=0.05)
+
+
+def test_inhaling_through_a_two_way_tube_cancels_no_exhaled_volume():
+    flow = 10 * np.sin(2 * np.pi * np.arange(-5000, 30_000).clip(0) / 1013)
+    found = breaths.find(sampled(flow), two_way=True)
+    volumes = found.integral(pressure.signed_root(found.dp_pa)) / found.scale  # a perfect sensor
+    assert np.nanmean(volumes) == pytest.approx(10 * 1.013 / np.pi, rel=0.004)
+
+
 def test_calibration_follows_the_reynolds_number():
     recording, truth = breathing(30, 2.0, own=True, cd=(0.88, 0.95))
     assert volume_error(recording, truth) > 0.05

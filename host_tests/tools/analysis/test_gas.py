@@ -86,6 +86,19 @@ def test_little_room_air_is_announced_and_covered(before_s, after_s, code):
     assert_close(result, truth, 0.1)
 
 
+def test_the_masks_gain_stands_in_only_for_missing_air_and_widens_the_interval():
+    def told(gain, **setup):
+        recording, truth = ramp_test(own=True, o2_gain=0.88, **setup)
+        return analyze(replace(recording, meta=replace(recording.meta, o2_gain=gain))), truth
+
+    (without_air, truth), (with_air, _) = told(0.88, air_before_s=0.0), told(1.1)
+    assert "baseline_from_mask" in codes(without_air) - codes(with_air)
+    assert_close(without_air, truth, 0.025)
+    assert_close(with_air, truth, 0.025)
+    assert np.ptp(without_air.interval_ml_min) > 1.1 * np.ptp(with_air.interval_ml_min)
+    assert "no_baseline" in codes(told(3.0, air_before_s=0.0)[0])
+
+
 def test_no_air_and_a_gain_far_off_withholds_vo2():
     result = analyze(ramp_test(own=True, air_before_s=0.0, o2_gain=0.88)[0])
     assert result.summary()["vo2max_ml_min"] is None

@@ -69,9 +69,11 @@ def test_a_stuck_heart_rate_gives_no_zones_in_beats():
     assert analyze(source).summary()["zones"][1]["hr_bpm"] == [None, None]
 
 
-def test_uncorrected_says_when_a_zero_error_costs_it_breaths():
-    recording = record(steady(seconds=120), Setup(zero_pa=0.05, backflow=0))[0]
-    assert "zero_offset" in [n.code for n in analyze(recording, method="uncorrected").warnings]
+def test_uncorrected_keeps_its_breaths_despite_a_zero_error_and_says_so():
+    recording, truth = record(steady(vt=1.0, seconds=120), Setup(zero_pa=0.05, backflow=0))
+    result = analyze(recording, method="uncorrected")
+    assert result.breaths.time_s.size == truth.breaths
+    assert "zero_offset" in [notice.code for notice in result.warnings]
 
 
 def test_a_line_has_no_bend():

@@ -13,6 +13,9 @@ _SETTLED_PPM = 250.0  # above the room's level: what is left of breath then hide
 _SETTLING_S = 90.0
 _LONGEST_S = 90.0
 _LARGEST_DRIFT = 0.04
+_FEWEST_READINGS = 5
+_MASK_READINGS = 20  # in the firmware's running mean of room air
+_MASK_GAINS = (0.8, 1.2)  # beyond these, the mask did not see a sound cell in air
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,7 @@ class Gain:
     value: tuple[float, ...] = ()
     counts: tuple[int, ...] = ()
     jumped: bool = False  # air after the test disagreed by more than a cell drifts
+    from_mask: bool = False  # the mask measured it, some time before the recording began
 
     def at(self, time_s: Array) -> Array:
         return np.interp(time_s, self.time_s, self.value) if self.value else np.ones(time_s.size)
@@ -58,7 +62,7 @@ def find_air(gas: Gas, first_breath_s: float, last_breath_s: float, o2_polls: in
     if after.any():
         after &= time_s < time_s[after][0] + 2 * _LONGEST_S
         after &= time_s > time_s[after][-1] - _LONGEST_S
-    return Air(before, after if after.sum() >= 5 else after & False)
+    return Air(before, after if after.sum() >= _FEWEST_READINGS else after & False)
 
 
 def o2_gain(time_s: Array, dry_o2: Array, air: Air) -> Gain:
@@ -74,3 +78,12 @@ def o2_gain(time_s: Array, dry_o2: Array, air: Air) -> Gain:
         return Gain()
     when_s, value, counts = zip(*(found[:1] if jumped else found), strict=True)
     return Gain(when_s, value, counts, bool(jumped))
+
+
+def or_from_mask(own: Gain, masks: float | None) -> Gain:
+    """The mask's own figure stands in where the recording has next to no room air."""
+    if sum(own.counts) >= _FEWEST_READINGS or masks is None:
+        return own
+    if not _MASK_GAINS[0] <= masks <= _MASK_GAINS[1]:
+        return own
+    return Gain((0.0,), (masks,), (_MASK_READINGS,), from_mask=True)

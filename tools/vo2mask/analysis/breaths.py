@@ -41,12 +41,12 @@ class Exhalations:
         return self.scale * series.sums(per_s * self.weight_s, self.first, self.stop)
 
 
-def find(signal: Signal) -> Exhalations:
+def find(signal: Signal, two_way: bool = False) -> Exhalations:
     longest_s = max(_LONGEST_FILL_S, 1.5 * signal.period_s)
     time_s, root, clipped = gaps.restore(signal, longest_s)
     if signal.volume_mean:
         time_s = time_s - signal.period_s / 2
-        root = edges.without_backflow(root, signal.noise_pa)
+        root = edges.without_inhalation(root) if two_way else root
     steps = np.diff(time_s)
     hole = steps > longest_s
     weight_s = _weights(np.where(hole, signal.period_s, steps))[: time_s.size]

@@ -59,7 +59,7 @@ def measure(
 ) -> Corrected | None:
     """None if the recording holds no breath, or only backflow seen through swapped hoses."""
     signal = pressure.clean(recording.pressure, recording.meta.volume_mean)
-    found = breaths.find(signal)
+    found = breaths.find(signal, two_way=recording.meta.tube.cd_reverse is not None)
     if not found.first.size or signal.backward_share > 0.75:
         return None
     hpa, source = climate.barometric(recording, pressure_hpa, altitude_m)

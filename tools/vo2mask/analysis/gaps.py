@@ -15,7 +15,9 @@ _CONTEXT = 3  # samples on each side of a gap by which similar stretches are rec
 _NEIGHBOURS = 30
 _BLOCK = 200
 _REACH = 400  # samples, either way, within which breathing is taken to look alike
-_SHAPE_ERROR = 0.05  # how far a real breath departs from a sine arch, as a share of the limit
+_SHAPE_ERROR = 0.05  # how far a real breath departs from an arch, as a share of the limit
+_HEIGHTS = np.linspace(1, 1.9, 10)  # over the limit
+_USUAL_EXCESS = 0.3  # the further a peak lies above the limit, the rarer it is
 
 
 def restore(signal: Signal, longest_s: float) -> tuple[Array, Array, series.Mask]:
@@ -33,9 +35,10 @@ def restore(signal: Signal, longest_s: float) -> tuple[Array, Array, series.Mask
     root = np.insert(root, gap + 1, np.nan)
     clipped = np.insert(signal.clipped, gap + 1, False)
     filled = _filled(time_s, root, np.sqrt(4 * signal.noise_pa))
-    if signal.volume_mean:  # a mean just under the limit holds some clipped reads
-        clipped |= (np.roll(clipped, 1) | np.roll(clipped, -1)) & (root > 0.8 * _LIMIT)
-    _restore_peaks(time_s, filled, clipped, np.isnan(root))
+    if clipped.any():
+        # A volume mean stands for five reads, of which only some may have clipped.
+        reads = np.linspace(-0.4, 0.4, 5) if signal.volume_mean else np.zeros(1)
+        _restore_peaks(time_s, filled, clipped, np.isnan(root), reads * signal.period_s)
     return time_s, filled, clipped
 
 
@@ -82,32 +85,42 @@ def _from_examples(flow: Array, gaps: series.Index, examples: series.Index, leng
     return np.where(terms[:, 0] > 0.03, terms[:, 0] * size, 0)  # a trace would join two breaths
 
 
-def _restore_peaks(time_s: Array, root: Array, clipped: series.Mask, guessed: series.Mask) -> None:
-    """In place: where a breath passed the limit, a sine arch through its flanks."""
-    if not clipped.any():
-        return
+def _restore_peaks(
+    time_s: Array, root: Array, clipped: series.Mask, guessed: series.Mask, reads_s: Array
+) -> None:
+    """In place: where a breath passed the limit, add what an arch through it has above that."""
+    ceiling = root[clipped].max()  # the sensor's output may end a little beyond its range
+    near = clipped | (reads_s.size > 1) & (np.roll(clipped, 1) | np.roll(clipped, -1))
     starts, stops = series.runs(root > 0.03 * _LIMIT)
     for start, stop in zip(starts, stops, strict=True):
         rows = np.arange(max(start - 1, 0), min(stop + 1, root.size))
         if not clipped[rows].any() or rows.size > 60:
             continue
-        real = rows[~guessed[rows]]
-        arch = (
-            _arch(time_s[rows], time_s[real], root[real].clip(0) / _LIMIT, clipped[real]) * _LIMIT
-        )
-        over = clipped[rows] | guessed[rows] & (arch > _LIMIT)
+        level = np.where(guessed[rows], np.nan, root[rows].clip(0) / ceiling)
+        arch, excess = ceiling * _arch(time_s[rows], reads_s, level)
+        root[rows] += near[rows] * ~guessed[rows] * excess
+        over = guessed[rows] & (arch > ceiling)
         root[rows[over]] = np.maximum(root[rows[over]], arch[over])
 
 
-def _arch(at_s: Array, time_s: Array, level: Array, clipped: series.Mask) -> Array:
-    """The mean of all arches, each weighted by its fit. `level` is 1 at the limit."""
-    shifts = np.linspace(-1, 2, 13) * (at_s[1] - at_s[0])
-    grid = np.meshgrid(at_s[0] + shifts, at_s[-1] - shifts, np.linspace(1, 1.9, 10))
-    begin, end, height = (axis.reshape(-1, 1) for axis in grid)
+def _arch(time_s: Array, reads_s: Array, level: Array) -> Array:
+    """The mean of all arches, each weighted by its fit, and of their parts above the ceiling.
 
-    def arches(when_s: Array) -> Array:
-        return height * np.sin(np.pi * ((when_s - begin) / (end - begin).clip(1e-3)).clip(0, 1))
+    `level` is 1 at the ceiling. An arch fits by what the sensor would have read of it.
+    """
+    shifts = np.linspace(-0.5, 2, 11) * (time_s[1] - time_s[0])
+    begin, end = (a.reshape(-1, 1) for a in np.meshgrid(time_s[0] + shifts, time_s[-1] - shifts))
+    phase = ((time_s + reads_s[:, None, None] - begin) / (end - begin).clip(1e-3)).clip(0, 1)
+    shapes = _shapes(phase) / _shapes(np.linspace(0, 1, 50)).max(axis=1).reshape(-1, 1, 1, 1)
+    whole = np.multiply.outer(_HEIGHTS, shapes.mean(axis=1))
+    read = np.array([np.minimum(height * shapes, 1).mean(axis=1) for height in _HEIGHTS])
+    cost = np.nansum((read - level) ** 2, axis=-1) / (2 * _SHAPE_ERROR**2)
+    cost += _HEIGHTS.reshape(-1, 1, 1) / _USUAL_EXCESS
+    weights = np.exp(cost.min() - cost)
+    return np.array([np.tensordot(weights, a, 3) for a in (whole, whole - read)]) / weights.sum()
 
-    miss = arches(time_s) - level
-    cost = (np.where(clipped, miss.clip(max=0), miss) ** 2).sum(axis=1) / (2 * _SHAPE_ERROR**2)
-    return np.average(arches(at_s), axis=0, weights=np.exp(cost.min() - cost))
+
+def _shapes(phase: Array) -> Array:
+    """Exhalations from 0 to 1 of their length: even or peaking early, round or flat on top."""
+    first, second, third = (np.sin(n * np.pi * phase) for n in (1, 2, 3))
+    return np.array([first + a * second + b * third for a in (0, 0.2) for b in (0, 0.15)])

@@ -31,6 +31,7 @@ def measure(
 ) -> O2:
     wet = (gas.o2_percent - meta.calibration.o2_offset_pct) / 100
     gain = baseline.o2_gain(gas.time_s, wet / (1 - climate.sensed_hpa / pressure_hpa), air)
+    gain = baseline.or_from_mask(gain, meta.o2_gain)
     # A moving mean lowers the noise of a reading by the root of its length.
     response = lag.Response(_TAU_S, agility=0.5 * np.sqrt(meta.o2_polls), polls=meta.o2_polls)
     exposed = lag.undo(gas.time_s, _thawed(wet), response, jumps_s, at_s)

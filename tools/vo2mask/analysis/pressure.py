@@ -14,6 +14,7 @@ _STILL_PA = 0.6  # the zero is looked for within this; the datasheet allows 0.1 
 _LEAST_NOISE_PA = 0.002
 _SHORTEST_INHALATION_S = 0.33  # between the samples on either side of it
 _ZERO_BLOCK_S = 300.0
+_TAIL_S = 0.4
 
 
 @dataclass(frozen=True)
@@ -46,12 +47,13 @@ def clean(pressure: Pressure, volume_mean: bool = False) -> Signal:
     for faults in (_failed_reads, _spikes):
         good = ~faults(time_s, dp_pa)
         time_s, dp_pa = time_s[good], dp_pa[good]
+    calm = _calm(dp_pa, period_s)
     if volume_mean:
-        dp_pa = _unsqueezed(dp_pa, max(period_s / READ_S, 1))
-    zero_pa, noise_pa = _level(dp_pa)
+        dp_pa = _unsqueezed(dp_pa, calm, max(period_s / READ_S, 1))
+    zero_pa, noise_pa = level(dp_pa[calm])
     return Signal(
         time_s,
-        dp_pa - _wandering_zero(time_s, dp_pa, zero_pa, noise_pa),
+        dp_pa - _wandering_zero(time_s, dp_pa, calm, zero_pa, noise_pa),
         dp_pa >= physics.SDP_LIMIT_PA,
         period_s,
         zero_pa,
@@ -93,7 +95,20 @@ def _spikes(time_s: Array, dp_pa: Array) -> series.Mask:
     return spike
 
 
-def _unsqueezed(dp_pa: Array, reads: float) -> Array:
+def _calm(dp_pa: Array, period_s: float) -> series.Mask:
+    """The samples from which to take the zero: those clear of breaths, if there are enough.
+
+    The faint ends of slow breaths would lift it by 0.002 Pa, which is half a per cent of a
+    resting breath, and backflow would pass for noise.
+    """
+    zero_pa, noise_pa = level(dp_pa)
+    rows, reach = np.arange(dp_pa.size), round(_TAIL_S / period_s)
+    lifted = dp_pa > zero_pa + 5 * max(noise_pa, 0.01)
+    calm = series.sums(lifted, (rows - reach).clip(0), (rows + reach + 1).clip(max=rows.size)) == 0
+    return calm if calm.sum() >= 50 else np.ones(rows.size, bool)
+
+
+def _unsqueezed(dp_pa: Array, calm: series.Mask, reads: float) -> Array:
     """Averaging the roots of noisy reads pulls faint pressures towards 0. This undoes it.
 
     The noise of a read is not recorded, so it is found by iteration from that of still air.
@@ -103,13 +118,13 @@ def _unsqueezed(dp_pa: Array, reads: float) -> Array:
     mean_root = np.average(signed_root(true[:, None] + spread), 1, np.exp(-(spread**2) / 2))
     restored, root = dp_pa, signed_root(dp_pa)
     for _ in range(5):
-        noise = _level(restored)[1] * np.sqrt(reads) / 1.2  # roots average a little worse
+        noise = level(restored[calm])[1] * np.sqrt(reads) / 1.2  # roots average a little worse
         faint = noise * np.interp(root / np.sqrt(noise), mean_root, true)
         restored = np.where(np.abs(dp_pa) < 9 * noise, faint, dp_pa)
     return restored
 
 
-def _level(dp_pa: Array) -> tuple[float, float]:
+def level(dp_pa: Array) -> tuple[float, float]:
     """Zero and noise. Flow stops in every inhalation, so the commonest reading is the zero."""
     still = np.sort(dp_pa[np.abs(dp_pa) < _STILL_PA])
     if still.size < 5:
@@ -128,13 +143,17 @@ def _level(dp_pa: Array) -> tuple[float, float]:
     return zero, noise
 
 
-def _wandering_zero(time_s: Array, dp_pa: Array, zero_pa: float, noise_pa: float) -> Array:
+def _wandering_zero(
+    time_s: Array, dp_pa: Array, calm: series.Mask, zero_pa: float, noise_pa: float
+) -> Array:
     """The zero moves as the sensor warms, so it is followed in blocks of a few minutes."""
-    cuts = np.flatnonzero(np.diff(time_s // _ZERO_BLOCK_S)) + 1
+    cuts = np.flatnonzero(np.diff(time_s[calm] // _ZERO_BLOCK_S)) + 1
     knots = []
-    for times, block in zip(np.split(time_s, cuts), np.split(dp_pa, cuts), strict=True):
+    for times, block in zip(
+        np.split(time_s[calm], cuts), np.split(dp_pa[calm], cuts), strict=True
+    ):
         if (np.abs(block - zero_pa) < 0.1 + noise_pa).sum() >= 200:
-            knots.append((times.mean(), _level(block)[0]))
+            knots.append((times.mean(), level(block)[0]))
     if not knots:
         return np.full(time_s.size, zero_pa)
     return np.interp(time_s, *np.array(knots).T)

@@ -74,6 +74,13 @@ def _baseline(found: Corrected) -> Iterator[Notice]:
             "There is no room air to set the O2 sensor against, so its own calibration was used. "
             f"VO2 and RER may be far off. {_AIR_ADVICE}",
         )
+    elif gain.from_mask:
+        yield Notice(
+            "baseline_from_mask",
+            "The recording has no room air, so the O2 sensor was set by what the mask had read "
+            "in air before it. That reading's age is unknown, which widens the interval. "
+            f"{_AIR_ADVICE}",
+        )
     elif gain.time_s[0] > found.table.time_s[-1]:
         yield Notice(
             "baseline_after",

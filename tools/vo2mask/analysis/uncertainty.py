@@ -93,7 +93,10 @@ def _oxygen(found: Corrected, peak: Peak, leverage: float) -> Iterator[Term]:
         yield Term("o2_baseline", "No room-air baseline", leverage * error, _AIR_BEFORE)
         return
     polls = min(gain.counts) + found.meta.o2_polls - 1
-    yield Term("o2_baseline", "Room-air baseline", leverage * 0.5 / np.sqrt(polls), _AIR_BEFORE)
+    label, error = "Room-air baseline", 0.5 / np.sqrt(polls)
+    if gain.from_mask:  # it may be half an hour old, or from a cell that was still warming up
+        label, error = "Room air from before the recording", hypot(error, 0.7)
+    yield Term("o2_baseline", label, leverage * error, _AIR_BEFORE)
     drift = 0.5 * np.sqrt(abs(peak.end_s - gain.time_s[0]) / 900)
     if len(gain.value) == 2:
         drift = hypot(0.1, 100 * (gain.value[1] - gain.value[0]) / 5)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vo2mask.analysis import series
+from vo2mask.analysis import pressure, series
 from vo2mask.analysis.formulas import physics
 from vo2mask.analysis.result import Measurement, Peak
 from vo2mask.analysis.tabulate import breath_table
@@ -14,15 +14,11 @@ _PEAK_PA = 0.5
 _SHORTEST_S, _LONGEST_S = 0.3, 10.0
 _WINDOW_S = 60.0
 
-_NO_CROSSINGS = Notice(
-    "zero_offset",
-    "The pressure sensor reads slightly above zero between breaths, so the uncorrected method "
-    "merges or drops many of them. Use the corrected method.",
-)
 _CAUTION = Notice(
     "uncorrected",
     "The uncorrected method ignores water vapour, temperature, sensor gain and the CO2 ceiling, "
-    "and can put VO2 half too high. Use it only to compare with the prototype's results.",
+    "and can put VO2 half too high, or far more at altitude. Use it only to compare with the "
+    "prototype's results.",
 )
 
 
@@ -71,16 +67,24 @@ def measure(recording: Recording) -> tuple[Measurement, Peak, float]:
 
 
 def warnings(recording: Recording) -> tuple[Notice, ...]:
-    time_s, dp_pa = recording.pressure.time_s, recording.pressure.pressure_pa
-    starts, stops = series.runs(dp_pa > 0)
-    too_long = time_s[stops - 1] - time_s[starts] > _LONGEST_S
-    lost = series.sums(dp_pa > _PEAK_PA, starts, stops)[too_long].sum()
-    return (_CAUTION, _NO_CROSSINGS) if lost > 0.02 * (dp_pa > _PEAK_PA).sum() else (_CAUTION,)
+    if not (floor_pa := _floor_pa(recording.pressure.pressure_pa)):
+        return (_CAUTION,)
+    message = (
+        "The pressure sensor reads slightly above zero between breaths, where the prototype would "
+        f"have merged or dropped them. They were told apart at {floor_pa:.2f} Pa instead."
+    )
+    return _CAUTION, Notice("zero_offset", message)
+
+
+def _floor_pa(dp_pa: Array) -> float:
+    """Where a positive phase ends: at 0, unless still air reads too high to cross it."""
+    zero_pa, noise_pa = pressure.level(dp_pa)
+    return zero_pa + 2 * noise_pa if zero_pa > noise_pa / 2 else 0.0
 
 
 def _exhalations(time_s: Array, dp_pa: Array) -> tuple[series.Index, series.Index]:
     """The samples on either side of each positive phase that counts."""
-    starts, stops = series.runs(dp_pa > 0)
+    starts, stops = series.runs(dp_pa > _floor_pa(dp_pa))
     strong = series.sums(dp_pa > _PEAK_PA, starts, stops) > 0
     first, last = (starts - 1).clip(0), stops.clip(max=dp_pa.size - 1)
     duration_s = time_s[last] - time_s[first]

@@ -80,6 +80,7 @@ def read_meta(file: File) -> Meta:
         **_given(
             pressure_hpa=top.number("pressure_hpa", 300, 1200),
             mass_kg=top.number("mass_kg", 5, 400),
+            o2_gain=top.number("o2_gain", 0.1, 10),
             o2_polls=polls and int(polls),
             mode=mode,
             demo=top.typed("demo", bool, "true or false"),
