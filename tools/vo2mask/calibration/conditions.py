@@ -1,0 +1,38 @@
+"""What every calibration needs of a recording before its figures mean anything."""
+
+from vo2mask.analysis import breaths, climate, options, pressure, quality
+from vo2mask.errors import InputError, Notice
+from vo2mask.recording import Recording
+
+AIR_PPM = 3000.0  # stuffy rooms reach this; breath is ten times higher
+
+
+def refuse_demo(recording: Recording) -> None:
+    if recording.meta.demo:
+        raise InputError(
+            f"{recording.name} comes from the mask's demo mode, which reads no sensor. "
+            "Switch the mask off, then on again without holding a button."
+        )
+
+
+def notices(recording: Recording) -> tuple[Notice, ...]:
+    refuse_demo(recording)
+    return (*quality.provenance(recording.meta), *recording.warnings)
+
+
+def known_pressure(
+    recording: Recording, pressure_hpa: float | None, altitude_m: float | None
+) -> float:
+    """Sea level is never assumed: 10 hPa of error would be stored as 1 % of flow or of CO2."""
+    options.check(pressure_hpa=pressure_hpa, altitude_m=altitude_m)
+    hpa, source = climate.barometric(recording, pressure_hpa, altitude_m)
+    if source == "assumed":
+        raise InputError(
+            f"{recording.name} has no air pressure, which a calibration needs. "
+            "Give --pressure-hpa, or else --altitude-m."
+        )
+    return hpa
+
+
+def exhalations(recording: Recording) -> breaths.Exhalations:
+    return breaths.find(pressure.clean(recording.pressure, recording.meta.volume_mean))

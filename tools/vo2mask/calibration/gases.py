@@ -1,0 +1,111 @@
+"""The gas sensors against room air and, for a second point, against a known mixture."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from math import nan
+
+from vo2mask.analysis.formulas import physics
+from vo2mask.calibration import conditions, plateaus
+from vo2mask.calibration.outcome import Check, Outcome
+from vo2mask.calibration.plateaus import Plateau
+from vo2mask.errors import Notice
+from vo2mask.recording import Recording
+
+_LARGEST_OFFSET_PCT = 1.5
+_CO2_GAINS = (0.85, 1.15)
+_LARGEST_SHORTFALL_PCT = 3.0
+_BOTTLE = "Check the mixture's certificate, and that no room air can reach the sensors."
+_CLIPPED = Notice(
+    "co2_clipped",
+    "The mixture's CO2 is beyond the SCD30's 4 % limit, so it cannot set the CO2 gain. "
+    "A mixture with 2 to 3.5 % CO2 can.",
+)
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """Dry percentages from its certificate. None leaves that sensor as it is."""
+
+    o2_pct: float | None = None
+    co2_pct: float | None = None
+
+    def __bool__(self) -> bool:
+        return self.o2_pct is not None or self.co2_pct is not None
+
+
+def calibrate(
+    recording: Recording,
+    mixture: Mixture,
+    pressure_hpa: float | None = None,
+    altitude_m: float | None = None,
+    co2_forced: bool = False,
+) -> Outcome:
+    """With `co2_forced`, the SCD30 was recalibrated after the room air was recorded."""
+    warnings = conditions.notices(recording)
+    hpa = conditions.known_pressure(recording, pressure_hpa, altitude_m)
+    air, second = plateaus.air_and_mixture(recording)
+    remedy = "Leave the mask in still air, away from faces. Check both gas sensors' self-check."
+    checks = [_steady("air", "room air", air, remedy)]
+    if air:
+        checks += _in_air(air, hpa, co2_forced)
+    if air and mixture:
+        remedy = "Let the mixture flow gently past the sensors for three minutes."
+        checks.append(_steady("mixture", "the mixture", second, remedy))
+    if not (air and second and mixture):
+        return Outcome(tuple(checks), {}, warnings)
+    known = _second_point(air, second, mixture, hpa)
+    return Outcome((*checks, *known.checks), known.found, (*warnings, *known.warnings))
+
+
+def _steady(code: str, name: str, plateau: Plateau | None, remedy: str) -> Check:
+    at_s = plateau.end_s if plateau else nan
+    return Check(f"steady_{code}", f"Steady minute of {name}, at", at_s, "s", remedy=remedy)
+
+
+def _wet(plateau: Plateau, dry_pct: float, hpa: float) -> float:
+    return dry_pct * (1 - plateau.vapour_hpa / hpa)
+
+
+def _co2_ppm(plateau: Plateau, hpa: float) -> float:
+    """In dry gas."""
+    return plateau.co2_ppm * physics.SEA_LEVEL_HPA / (hpa - plateau.vapour_hpa)
+
+
+def _in_air(air: Plateau, hpa: float, co2_forced: bool) -> Iterator[Check]:
+    gain = air.o2_percent / _wet(air, 100 * physics.FIO2, hpa)
+    lowest = 0.85 * min(1, hpa / physics.SEA_LEVEL_HPA)  # a cell may follow partial pressure
+    remedy = "Let the O2 sensor warm up for ten minutes. If it stays off, replace it."
+    yield Check("o2_gain", "O2 in air, over the truth", gain, "", lowest, 1.15, 3, remedy)
+    if not co2_forced:
+        remedy = "Take the mask outdoors and, if it stays off, add --recalibrate-co2 425."
+        yield Check("co2_air", "CO2 in air", _co2_ppm(air, hpa), "ppm", 350, 2000, 0, remedy)
+
+
+def _second_point(air: Plateau, second: Plateau, mixture: Mixture, hpa: float) -> Outcome:
+    checks, found, responses = [], {}, []
+    if mixture.o2_pct is not None:
+        true_air, true = _wet(air, 100 * physics.FIO2, hpa), _wet(second, mixture.o2_pct, hpa)
+        slope = (air.o2_percent - second.o2_percent) / (true_air - true)
+        offset, limit = air.o2_percent - slope * true_air, _LARGEST_OFFSET_PCT
+        checks.append(Check("o2_offset", "O2 offset", offset, "%", -limit, limit, 2, _BOTTLE))
+        found["o2_offset_pct"] = round(offset, 3)
+        responses.append(slope * true_air / air.o2_percent)
+    clipped = second.co2_ppm > 0.99 * physics.SCD_LIMIT_PPM  # noise hides the limit in a mean
+    if mixture.co2_pct is not None and not (clipped and found):
+        gain = nan if clipped else _co2_ppm(second, hpa) / (1e4 * mixture.co2_pct)
+        remedy = _CLIPPED.message if clipped else _BOTTLE
+        checks.append(Check("co2_gain", "CO2 gain", gain, "", *_CO2_GAINS, 3, remedy))
+        found["co2_gain"] = round(gain, 4)
+        responses.append(gain)
+    if len(responses) == 2:
+        checks.append(_dilution(responses))
+    skipped = mixture.co2_pct is not None and "co2_gain" not in found
+    return Outcome(tuple(checks), found, (_CLIPPED,) if skipped else ())
+
+
+def _dilution(responses: list[float]) -> Check:
+    """Two unrelated sensors that both fall short suggest air in the mixture."""
+    label, shortfall = "Shortfall common to both sensors", 100 * max(0, 1 - max(responses))
+    return Check(
+        "dilution", label, shortfall, "%", high=_LARGEST_SHORTFALL_PCT, digits=1, remedy=_BOTTLE
+    )
