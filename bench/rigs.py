@@ -11,8 +11,6 @@ from vo2mask.emulator.rig import Rig
 from vo2mask.emulator.wearer import Wearer
 from vo2mask.link.client import Client
 
-_HEAP_USED = "import gc; gc.collect(); result = gc.mem_free()"
-
 
 def fully_equipped(wearer: Wearer) -> Rig:
     """Strap, trainer, barometer, STC31-C, GoldenCheetah, fan, and the longest calibration."""
@@ -27,7 +25,7 @@ async def heap_used(rig: Rig) -> int:
     """The least of a few looks, since one may fall in the painting of a page."""
     free = []
     for _ in range(3):
-        free.append(await rig.peek(_HEAP_USED))
+        free.append(await rig.heap_free())
         await asyncio.sleep(0.7)
     return rig.board.heap_budget - max(free)
 

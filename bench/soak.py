@@ -185,7 +185,7 @@ def soak(hours: float, seed: int) -> Iterator[Row]:
     seconds = 3600 * hours
     wearer = Wearer(protocols.steady(seconds + 900, 24, 55), 15)
     with rigs.fully_equipped(wearer) as rig:
-        rig.execute(_FILL_DISK.format(blocks=10 + round(hours)))
+        rig.execute(_FILL_DISK.format(blocks=14 + round(1.5 * hours)))
         rig.board.first_tick_ms = (1 << 30) - round(500 * seconds)
         run = Soak(rig, wearer, seed)
         crashes: list[bytes] = []
@@ -194,7 +194,7 @@ def soak(hours: float, seed: int) -> Iterator[Row]:
         rig.wait(run.watch(seconds))
         yield Row("Emulated hours", f"{rig.loop.time() / 3600:.2f}")
         skipped = run.counts.pop("skipped")
-        yield from (Row(name.capitalize(), str(n)) for name, n in sorted(run.counts.items()))
+        yield from (Row(name[0].upper() + name[1:], str(n)) for name, n in sorted(run.counts.items()))
         yield at_most("Crashes and resets", len(crashes) + len(rig.board.resets) - 1, 0)
         yield at_most("Breaches of a datasheet", len(rig.abuses()), 0)
     yield at_most("Holes in the pressure stream", skipped, 0)

@@ -2,7 +2,6 @@
 
 import asyncio
 import binascii
-import io
 import json
 import struct
 
@@ -27,6 +26,15 @@ def parse(packet: bytes) -> tuple:
         if len(packet) == 2 + struct.calcsize(layout):
             return struct.unpack(layout, packet[2:])
     raise Refusal(wire.MALFORMED)
+
+
+def _block(parts: Any, number: int) -> bytes:
+    data, skip = b"", number * wire.BLOCK_BYTES
+    for part in parts:
+        if skip < len(part) and len(data) < wire.BLOCK_BYTES:
+            data += part[max(0, skip) : max(0, skip) + wire.BLOCK_BYTES - len(data)]
+        skip -= len(part)
+    return data
 
 
 def _stage(session: Session, offset: int, data: bytes) -> None:
@@ -93,12 +101,13 @@ class Commands:
 
     async def _open(self, session: Session, kind: int, number: int) -> int:
         mask = self._mask
+        session.document = []
         if kind == wire.TEST:
             return await self._open_test(session, number)
         if kind == wire.LISTING:
             self._need_button(session)
-            session.document = framing.chunk(framing.TABLE, await shelf.listing())
-            return len(session.document)
+            session.document = framing.chunk_parts(framing.TABLE, [await shelf.listing()])
+            return sum(map(len, session.document))
         if kind == wire.INFO:
             facts = mask.info()
         elif kind == wire.SETTINGS:
@@ -113,8 +122,8 @@ class Commands:
         else:
             raise Refusal(wire.MALFORMED)
         await mask.flow.slot()
-        session.document = framing.chunk(framing.JSON, json.dumps(facts).encode())
-        return len(session.document)
+        session.document = framing.json_parts(facts)
+        return sum(map(len, session.document))
 
     async def _open_test(self, session: Session, number: int) -> int:
         if not number or number != session.test:
@@ -129,17 +138,22 @@ class Commands:
         if block > 1_000_000:  # beyond the largest flash chip
             raise Refusal(wire.MALFORMED)
         document = session.document
-        with open(document, "rb") if isinstance(document, str) else io.BytesIO(document) as file:
-            file.seek(block * wire.BLOCK_BYTES)
-            for sent in range(count):
-                data = file.read(wire.BLOCK_BYTES)
-                packet = struct.pack("<H", (block + sent) & 0xFFFF) + data
-                if not sent % _PACKETS_A_SLOT:
+        file = open(document, "rb") if isinstance(document, str) else None
+        try:
+            if file:
+                file.seek(block * wire.BLOCK_BYTES)
+            for at in range(block, block + count):
+                data = file.read(wire.BLOCK_BYTES) if file else _block(document, at)
+                packet = struct.pack("<H", at & 0xFFFF) + data
+                if not at % _PACKETS_A_SLOT:
                     await self._mask.flow.slot()
                 while data and session.open and not session.offer(wire.DATA, packet):
                     await self._mask.flow.slot()
                 if not data or not session.open or session.inbox:
                     return
+        finally:
+            if file:
+                file.close()
 
     async def _apply(self, session: Session, size: int, checksum: int) -> None:
         mask = self._mask

@@ -21,21 +21,21 @@ class Font:
             self._cells = io.BytesIO(file.read(count * len(self._bits)))
         self._cell = FrameBuffer(self._bits, width, self.height, MONO_HLSB)
 
-    def _index(self, character: str) -> int:
-        index = ord(character) - self._first
-        return index if 0 <= index < len(self._widths) else 0
-
     def width(self, text: str) -> int:
-        total = 0
+        widths, first, total = self._widths, self._first, 0
         for character in text:
-            total += self._widths[self._index(character)]
+            index = ord(character) - first
+            if 0 <= index < len(widths):
+                total += widths[index]
         return total
 
     def draw(self, target: FrameBuffer, text: str, x: int, y: int, ink: FrameBuffer) -> None:
         """`ink` is a palette of black, which is left out, and the text's colour."""
+        widths, cells, bits = self._widths, self._cells, self._bits
         for character in text:
-            index = self._index(character)
-            self._cells.seek(index * len(self._bits))
-            self._cells.readinto(self._bits)
-            target.blit(self._cell, x, y, 0, ink)
-            x += self._widths[index]
+            index = ord(character) - self._first
+            if 0 <= index < len(widths):
+                cells.seek(index * len(bits))
+                cells.readinto(bits)
+                target.blit(self._cell, x, y, 0, ink)
+                x += widths[index]

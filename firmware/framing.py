@@ -1,6 +1,7 @@
 """Checksummed framing, shared with the desktop: chunks for stored data, lines for USB."""
 
 import binascii
+import json
 import struct
 
 # A chunk is CHUNK_HEAD, the payload, and a CRC-32 of both. A stored test is a row of chunks.
@@ -14,9 +15,23 @@ TABLE = 4
 SAMPLES_HEAD = "<IBHI"  # first pressure's time, its period, their count, first slow row's time
 
 
-def chunk(kind: int, payload: bytes | bytearray) -> bytes:
-    body = struct.pack(CHUNK_HEAD, CHUNK_MARK, kind, len(payload)) + payload
-    return body + struct.pack("<I", binascii.crc32(body))
+def chunk_parts(kind: int, parts: list[bytes | bytearray]) -> list[bytes | bytearray]:
+    """Adds the head and the checksum, and joins nothing: a long stretch of heap is hard to get."""
+    parts.insert(0, struct.pack(CHUNK_HEAD, CHUNK_MARK, kind, sum(map(len, parts))))
+    checksum = 0
+    for part in parts:
+        checksum = binascii.crc32(part, checksum)
+    parts.append(struct.pack("<I", checksum))
+    return parts
+
+
+def json_parts(facts: dict) -> list[bytes | bytearray]:
+    """A JSON chunk, in a part for each key."""
+    parts: list[bytes | bytearray] = []
+    for key in facts:
+        parts.append(('%s"%s":%s' % ("," if parts else "{", key, json.dumps(facts[key]))).encode())
+    parts.append(b"}")
+    return chunk_parts(JSON, parts)
 
 
 def to_line(channel: int, packet: bytes | bytearray) -> bytes:

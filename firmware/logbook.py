@@ -38,16 +38,16 @@ class Logbook:
     def minutes_left(self) -> int:
         return self.room // (HOUR_BYTES // 60)
 
-    def begin(self, number: int, file: Any, meta: bytes) -> None:
+    def begin(self, number: int, file: Any, heading: list) -> None:
         self._file = file
         self.number = number
         self.began = time.ticks_ms()
-        self._write(framing.chunk(framing.JSON, meta))
+        self._write(heading)
 
     def close(self) -> None:
         self.flush()
         if self._file:
-            self._write(framing.chunk(framing.END, b""))
+            self._write(framing.chunk_parts(framing.END, []))
         self._release()
 
     def add_root(self, stamp: int, root: int) -> None:
@@ -65,11 +65,11 @@ class Logbook:
 
     async def run(self) -> None:
         while True:
-            await asyncio.sleep_ms(max(200, _DUE_MS - clock.since(self._written)))
-            if self._file and clock.since(self._written) >= _DUE_MS:
-                await self.flush_gently()
-            elif not self._file:
+            if not self._file:
                 self._written = time.ticks_ms()
+            await asyncio.sleep_ms(_DUE_MS - self._age_ms())
+            if self._file and self._age_ms() >= _DUE_MS:
+                await self.flush_gently()
 
     async def flush_gently(self) -> None:
         """A flash write stalls everything for about 80 ms, so wait until no air flows."""
@@ -88,17 +88,17 @@ class Logbook:
                 len(self._roots) // 2,
                 self._first_row,
             )
-            self._write(framing.chunk(framing.SAMPLES, head + self._roots + self._rows))
+            self._write(framing.chunk_parts(framing.SAMPLES, [head, self._roots, self._rows]))
 
-    def _write(self, chunk: bytes) -> None:
-        self._roots[:] = self._rows[:] = b""
+    def _write(self, chunk: list) -> None:
         self._written = time.ticks_ms()
         try:
-            self._file.write(chunk)
+            size = sum(map(self._file.write, chunk))
             self._file.flush()
-            self.set_room(self.room - len(chunk))
+            self.set_room(self.room - size)
         except OSError:
             self.set_room(0)
+        self._roots[:] = self._rows[:] = b""
         self.longest_ms = max(self.longest_ms, self._age_ms())
         if not self.room:
             self._release()

@@ -4,6 +4,8 @@ A whole frame would take 64,800 bytes and block for 19 ms. Each pixel is sent on
 final colour, so nothing flickers.
 """
 
+import asyncio
+
 import framebuf
 from micropython import const
 
@@ -82,6 +84,7 @@ class Screen:
             for item in items:
                 if -item[2] < item[1] - top < _STRIP_ROWS:
                     self._draw(item, top)
+                    await asyncio.sleep_ms(0)  # pressure may be due by now
             self.panel.write_rows(top, self._pixels)
         self.panel.show()
 

@@ -17,5 +17,5 @@ class Session:
         self.inbox: bytes | None = None
         self.busy = False
         self.test = 0  # the test that ran during this connection, which it could overhear
-        self.document: bytes | str = b""  # what OPEN opened: its bytes, or a path
+        self.document: list | str = []  # what OPEN opened: its parts, or a path
         self.patch = bytearray()

@@ -83,7 +83,7 @@ class View:
     async def _paint(self) -> None:
         mask, screen = self._mask, self.screen
         await mask.flow.slot()
-        cover = self._cover()
+        cover, hint = self._cover(), None
         if mask.asking:
             text = "A computer or phone wants your stored tests or settings."
             screen.message("Allow this connection?", text, BLUE)
@@ -94,12 +94,15 @@ class View:
         elif self._notice:
             screen.message(self._notice[0], self._notice[1], BLUE)
         elif self._page <= _SENSORS:
-            pages.frame(screen, mask, pages.ALL[self._page](screen, mask))
+            hint = pages.ALL[self._page](screen, mask)
         else:
             from .modes import workshop
 
             page = workshop.ALL[self._page - _SENSORS - 1]
-            pages.frame(screen, mask, page(screen, mask, self.draft_kg))
+            hint = page(screen, mask, self.draft_kg)
+        if hint is not None:
+            await mask.flow.slot()
+            pages.frame(screen, mask, hint)
         if cover or self._page != _SYRINGE:  # loading it anew would disturb a stroke
             forget("modes.workshop")
         await screen.paint(mask.flow.slot)

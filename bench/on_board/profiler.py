@@ -3,6 +3,7 @@
 What is spent on talking to the board model is left out.
 """
 
+import asyncio
 import gc
 import sys
 from array import array
@@ -16,27 +17,44 @@ if TYPE_CHECKING:
     from typing import Any
 
 STEPS = 2500
-core: Any = sys.modules["asyncio.core"]
+core: Any = sys.modules[asyncio.__name__ + ".core"]
 # For each step: a number for its task, its cost, and the virtual 0.1 ms of its bus, SPI and UART
 steps = array("H", bytes(6 * STEPS))
 count = waited = began = virtual = 0
 first_us = last_us = 0
 
 
-class _NoCollecting:
-    @staticmethod
-    def collect() -> None:
-        pass
+class _Collector:
+    """Stands in for the firmware's `gc`."""
+
+    def __init__(self, others_us: int | None) -> None:
+        self._others_us = others_us
+
+    def collect(self) -> None:
+        global waited
+        if self._others_us is not None:
+            gc.collect()
+            waited += self._others_us
 
 
-def install(count_heap: bool) -> None:
+def collection_us() -> int:
+    """With no firmware loaded, this is the stand-ins' and the profiler's share of each one."""
+    times = []
+    for _ in range(20):
+        began = utime.ticks_us()
+        gc.collect()
+        times.append(utime.ticks_diff(utime.ticks_us(), began))
+    return min(times)
+
+
+def install(others_us: int | None) -> None:
+    """Takes what `collection_us` gave, or None to meter heap, with nothing collected."""
     wait = core._io_queue.wait_io_event
-    meter: Any = gc.mem_alloc if count_heap else utime.ticks_us
+    meter: Any = gc.mem_alloc if others_us is None else utime.ticks_us
     clock: Any = as_time
     clock.ticks_diff, clock.ticks_add = utime.ticks_diff, utime.ticks_add  # C on the board too
-    if count_heap:
-        firmware: Any = sys.modules["firmware.core"]
-        firmware.gc = _NoCollecting
+    firmware: Any = sys.modules["firmware.core"]
+    firmware.gc = _Collector(others_us)
 
     def outside(call: Any) -> Any:
         def metered(

@@ -115,7 +115,7 @@ class Accessories:
         """Whether the awaited event came in time. Meanwhile, old readings expire."""
         began = time.ticks_ms()
         while (event < 0 or self._awaited) and clock.since(began) < ms:
-            await asyncio.sleep_ms(100)
+            await asyncio.sleep_ms(1000 if event < 0 else 100)
             for reading in (state.HEART, state.POWER, state.SPEED):
                 if not 0 <= clock.since(self._updated[reading]) < _FRESH_MS:
                     self._readings[reading] = NAN

@@ -1,7 +1,6 @@
 """Makes room for a test and opens its log."""
 
 import asyncio
-import json
 import os
 import random
 
@@ -60,9 +59,12 @@ async def open_log(mask: Mask) -> None:
     await mask.flow.inhale(1000)
     try:
         if number:
+            meta = mask.info()
+            meta["test"], meta["log"] = number, framing.LOG_FORMAT
+            heading = framing.json_parts(meta)
+            del meta
             file = open(shelf.path(number, random.getrandbits(28), 0), "wb")
-            meta = dict(mask.info(), test=number, log=framing.LOG_FORMAT)
-            mask.logbook.begin(number, file, json.dumps(meta).encode())
+            mask.logbook.begin(number, file, heading)
     except OSError:
         mask.logbook.set_room(0)
     if mask.state.flags & wire.DISK_FULL:

@@ -92,12 +92,13 @@ async def assemble(ble: BLE, screen: Screen, chosen: dict) -> App:
         app, view, buttons, screen, screen.small, screen.panel, mask.bus, mask.flow, mask.gas,
         mask.flow.averager, mask.live, mask.live.air, mask.live.breaths, mask.logbook,
         mask.stream, mask.radio, mask.console, mask.battery, mask.state, mask.sensors[0],
+        *(() if mask.demo else [sensor.driver for sensor in mask.sensors]),
     )  # fmt: skip
     return app
 
 
 def _drop_constructors(*parts: object) -> None:
-    """No second one of these is ever made, and their constructors hold 4 KB between them."""
+    """No second one of these is ever made, and their constructors hold 5 KB between them."""
     for part in parts:
         del type(part).__init__
 

@@ -69,3 +69,17 @@ def test_a_linked_line_leads_back_to_its_source(linked):
 def test_one_portable_bytecode_build_serves_every_supported_version():
     headers = {data[:3] for name, data in compiled_files().items() if name.endswith(".mpy")}
     assert headers == {b"M\x06\x00"}
+
+
+def test_all_names_fit_the_table_that_is_allocated_at_boot(rig):
+    """MicroPython's next table, after 620 names, is 7 KB in one piece: too much to ask later."""
+    modules = [
+        name.removesuffix(".mpy").removesuffix("/__init__").replace("/", ".")
+        for name in compiled_files()
+        if name.endswith(".mpy")
+    ]
+    report = rig.execute(
+        f"for m in {' '.join(modules)!r}.split(): __import__(m)\n"
+        "import micropython; micropython.qstr_info()"
+    )
+    assert int(report.split("n_qstr=")[1].split(",")[0]) <= 600

@@ -41,7 +41,7 @@ def test_format_1_settings_open_whole():
 
 def test_a_newer_log_is_refused_not_misread():
     with pytest.raises(InputError, match="newer firmware"):
-        packets.decode_log(framing.chunk(framing.JSON, b'{"log": 2}'))
+        packets.decode_log(b"".join(framing.json_parts({"log": 2})))
 
 
 @given(st.integers(0, len(LOG) - 1), st.binary(max_size=6), st.integers(0, 6))
@@ -53,7 +53,7 @@ def test_damage_to_a_log_costs_its_own_chunks_and_invents_nothing(at, junk, drop
 
 @given(st.integers(0, 5), st.binary(max_size=60))
 def test_any_payload_with_a_good_checksum_is_read_or_counted_as_damage(kind, payload):
-    chunk = framing.chunk(kind, payload)
+    chunk = b"".join(framing.chunk_parts(kind, [payload]))
     assert packets.decode_log(chunk).damaged_bytes in (0, len(chunk))
 
 

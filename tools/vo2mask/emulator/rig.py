@@ -137,6 +137,9 @@ class Rig:
         self.board.peeks.append((source, answer))
         return await asyncio.wait_for(answer, 600)
 
+    async def heap_free(self) -> int:
+        return await self.peek("free")
+
     def abuses(self) -> list[str]:
         """Whatever the firmware did to a chip that its datasheet forbids."""
         parts: list[Any] = [*self.bus.chips, self.board.panel]
@@ -168,7 +171,7 @@ class Rig:
         board.console.type(source.encode() + b"\x04")
         while not board.console.output.endswith(b"\x04>"):
             loop.step(float("inf"))
-        _, printed, failure, _ = self.serial().replace(">OK", "\x04", 1).split("\x04")
+        printed, failure, _ = self.serial().partition(">OK")[2].rsplit("\x04", 2)
         board.power_off()
         board.resets.pop()
         loop.now, board.heap_budget, board.console.output = began, budget, kept

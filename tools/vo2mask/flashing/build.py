@@ -27,8 +27,10 @@ def compiled_files() -> dict[str, bytes]:
     origins: list[str] = []
     with tempfile.TemporaryDirectory() as scratch:
         for name, linked in link(sources).items():
-            files[name.removesuffix(".py") + ".mpy"] = _compile(name, linked.source, Path(scratch))
-            origins += _line_table(Path(name).name, linked)
+            files[name.removesuffix(".py") + ".mpy"] = compile_module(
+                name, linked.source, Path(scratch)
+            )
+            origins += _line_table(Path(name).stem, linked)
     files["firmware/lines.txt"] = "".join(origins).encode()
     return files
 
@@ -41,10 +43,10 @@ def _line_table(name: str, linked: Linked) -> Iterator[str]:
         yield f"{name} {lines[0]} {path} {','.join(map(str, numbers))}\n"
 
 
-def _compile(name: str, source: str, scratch: Path) -> bytes:
+def compile_module(name: str, source: str, scratch: Path) -> bytes:
     path = scratch / Path(name).name
     path.write_text(source, encoding="utf-8")
-    process = mpy_cross.run(path.name, cwd=scratch, stderr=subprocess.PIPE)
+    process = mpy_cross.run("-s", path.stem, path.name, cwd=scratch, stderr=subprocess.PIPE)
     complaint = process.communicate()[1]
     if process.returncode:
         raise Vo2maskError(f"{name} does not compile:\n{complaint.decode(errors='replace')}")

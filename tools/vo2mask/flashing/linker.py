@@ -6,6 +6,7 @@ are loaded on demand stay apart. A table leads from each linked line back to its
 """
 
 import ast
+import itertools
 from collections.abc import Iterator, Mapping
 from importlib.util import resolve_name
 from typing import NamedTuple
@@ -70,20 +71,32 @@ class _Program:
             module = path.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
             self.trees[module], self.paths[module] = ast.parse(source), path
             _WithoutTyping(path.removeprefix("firmware/")).visit(self.trees[module])
-        shorten(self.trees.values())
         self.constants = dict(
             pair for module in self.trees for pair in self._take_constants(module)
         )
+        shorten(self.trees.values())
         apart = self._loaded_by(_BEFORE_CORE)
         self.core = [module for module in self._loaded_by(_RESIDENT) if module not in apart]
         defined = [(module, name) for module in self.core for name in self._defined(module)]
         nodes = [node for module in self.core for node in self.trees[module].body]
         classes = {node.name for node in nodes if isinstance(node, ast.ClassDef)}  # seen in errors
+        spare = self._spare_names()
         self.names = {
-            symbol: symbol[1] if symbol[1] in classes else f"_{at}"
-            for at, symbol in enumerate(dict.fromkeys(defined))
+            symbol: symbol[1] if symbol[1] in classes else next(spare)
+            for symbol in dict.fromkeys(defined)
         }
         assert len(set(self.names.values())) == len(self.names), "two classes share a name"
+
+    def _spare_names(self) -> Iterator[str]:
+        """For the core's globals: attributes' names, which are paid for, and no variable has."""
+        nodes = [node for tree in self.trees.values() for node in ast.walk(tree)]
+        taken = {vars(node).get(field) for node in nodes for field in ("id", "arg")}
+        taken |= {node.asname or node.name for node in nodes if isinstance(node, ast.alias)}
+        taken |= {name for module in self.trees for name in self._defined(module)}
+        in_core = (node for module in self.core for node in ast.walk(self.trees[module]))
+        attributes = {node.attr for node in in_core if isinstance(node, ast.Attribute)}
+        yield from sorted(name for name in attributes - taken if name.islower() and name[0] != "_")
+        yield from (f"_{number}" for number in itertools.count(40))
 
     def _take_constants(self, module: str) -> Iterator[tuple[Symbol, ast.expr]]:
         """NAME = 1, NAME = const(1) and NAME = "text", which leave the module."""

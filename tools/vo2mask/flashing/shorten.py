@@ -1,4 +1,4 @@
-"""Gives private attributes and parameters short, reused names: each distinct one costs RAM."""
+"""Gives private names and parameters short, reused names: each distinct one costs RAM."""
 
 import ast
 import string
@@ -21,7 +21,8 @@ def _shorten_attributes(tree: ast.Module, inherited: set[str]) -> None:
     # A subclass's names must not meet those of its base in another module.
     derived = any(isinstance(node, ast.ClassDef) and node.bases for node in tree.body)
     own = [name for name in _private_attributes(tree) if name not in inherited]
-    short = {name: f"_{at + 40 * derived}" for at, name in enumerate(own)}
+    assert len(own) <= 20, "higher numbers are for subclasses"
+    short = {name: f"_{at + 20 * derived}" for at, name in enumerate(own)}
     for node in ast.walk(tree):
         if isinstance(node, ast.Attribute):
             node.attr = short.get(node.attr, node.attr)
@@ -29,6 +30,25 @@ def _shorten_attributes(tree: ast.Module, inherited: set[str]) -> None:
             for member in node.body:
                 if isinstance(member, Function):
                     member.name = short.get(member.name, member.name)
+
+
+def _shorten_globals(tree: ast.Module) -> None:
+    names = []
+    for node in tree.body:
+        if isinstance(node, Function | ast.ClassDef):
+            names.append(node.name)
+        elif isinstance(node, ast.Assign | ast.AnnAssign):
+            targets = node.targets if isinstance(node, ast.Assign) else [node.target]
+            names += [target.id for target in targets if isinstance(target, ast.Name)]
+    private = dict.fromkeys(name for name in names if name[0] == "_")
+    short = {name: f"_{at}" for at, name in enumerate(private)}
+    for part in ast.walk(tree):
+        if isinstance(part, ast.Name):
+            part.id = short.get(part.id, part.id)
+        elif isinstance(part, ast.Global):
+            part.names = [short.get(name, name) for name in part.names]
+        elif isinstance(part, Function | ast.ClassDef) and part in tree.body:
+            part.name = short.get(part.name, part.name)
 
 
 def _shorten_parameters(function: Function, keywords: set[str | None]) -> None:
@@ -41,9 +61,10 @@ def _shorten_parameters(function: Function, keywords: set[str | None]) -> None:
             node.id = short.get(node.id, node.id)
 
 
-def shorten(trees: Collection[ast.Module]) -> None:
-    """A parameter that any call passes by name, and an inherited attribute, stay as they are."""
+def shorten(trees: Collection[ast.Module], keep: Collection[str] = ()) -> None:
+    """Inherited attributes stay, as do parameters in `keep` or that any call passes by name."""
     keywords = {n.arg for tree in trees for n in ast.walk(tree) if isinstance(n, ast.keyword)}
+    keywords.update(keep)
     inherited: set[str] = set()
     for tree in trees:
         used = {node.attr for node in ast.walk(tree) if isinstance(node, ast.Attribute)}
@@ -54,3 +75,4 @@ def shorten(trees: Collection[ast.Module]) -> None:
             for member in outer.body if isinstance(outer, ast.ClassDef) else [outer]:
                 if isinstance(member, Function):
                     _shorten_parameters(member, keywords)
+        _shorten_globals(tree)

@@ -4,8 +4,23 @@ An argument that the real module takes only by position starts with an underscor
 """
 
 import pipe
-import requests_table as table
 from remote import call
+from requests_table import (
+    ADC_READ,
+    FEED,
+    I2C_READ,
+    I2C_SETUP,
+    I2C_WRITE,
+    IDLE,
+    IN,
+    OPEN_DRAIN,
+    OUT,
+    PIN_SETUP,
+    PIN_WRITE,
+    PULL_DOWN,
+    PULL_UP,
+    SPI_WRITE,
+)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -22,11 +37,11 @@ _KEEP = -1
 
 
 class Pin:
-    IN = table.IN
-    OUT = table.OUT
-    OPEN_DRAIN = table.OPEN_DRAIN
-    PULL_DOWN = table.PULL_DOWN
-    PULL_UP = table.PULL_UP
+    IN = IN
+    OUT = OUT
+    OPEN_DRAIN = OPEN_DRAIN
+    PULL_DOWN = PULL_DOWN
+    PULL_UP = PULL_UP
 
     def __init__(
         self, _id: int, mode: int = _KEEP, pull: Any = _KEEP, *, value: Any = None
@@ -42,15 +57,15 @@ class Pin:
             raise ValueError("pin can only be input")
         if value is not None:
             self.value(value)
-        pipe.ask(table.PIN_SETUP, self.number, mode, pull or 0)
+        pipe.ask(PIN_SETUP, self.number, mode, pull or 0)
 
     def value(self, _x: Any = None) -> Any:
         if _x is not None:
-            pipe.tell(table.PIN_WRITE, self.number, 1 if _x else 0)
+            pipe.tell(PIN_WRITE, self.number, 1 if _x else 0)
             pipe.levels = -1
             return None
         if pipe.levels < 0:
-            pipe.ask(table.IDLE)
+            pipe.ask(IDLE)
         return pipe.levels >> self.number & 1
 
 
@@ -60,15 +75,15 @@ def _number(pin: Any) -> int:
 
 class SoftI2C:
     def __init__(self, scl: Any, sda: Any, *, freq: int = 400_000, timeout: int = 50_000) -> None:
-        self._bus = pipe.ask(table.I2C_SETUP, _number(scl) << 8 | _number(sda), freq, timeout)
+        self._bus = pipe.ask(I2C_SETUP, _number(scl) << 8 | _number(sda), freq, timeout)
 
     def writeto(self, _addr: int, _buf: Any, _stop: bool = True) -> int:
-        return self._checked(pipe.ask(table.I2C_WRITE, _addr, 1 if _stop else 0, 0, _buf))
+        return self._checked(pipe.ask(I2C_WRITE, _addr, 1 if _stop else 0, 0, _buf))
 
     def readfrom_into(self, _addr: int, _buf: Any, _stop: bool = True) -> None:
         if not isinstance(_buf, (bytearray, memoryview)):
             raise TypeError("object with buffer protocol required")
-        self._checked(pipe.ask(table.I2C_READ, _addr, 1 if _stop else 0, len(_buf), b"", _buf))
+        self._checked(pipe.ask(I2C_READ, _addr, 1 if _stop else 0, len(_buf), b"", _buf))
 
     def _checked(self, result: int) -> int:
         if result < 0:
@@ -92,7 +107,7 @@ class SPI:
         self._hz = call("spi_setup", _id, baudrate, polarity << 1 | phase, *pins)
 
     def write(self, _buf: Any) -> None:
-        pipe.tell(table.SPI_WRITE, 0, 0, 0, _buf)
+        pipe.tell(SPI_WRITE, 0, 0, 0, _buf)
         pipe.now_us += 40 + len(_buf) * 8_000_000 // self._hz
 
 
@@ -107,7 +122,7 @@ class ADC:
             raise ValueError("invalid pin")
 
     def read_uv(self) -> int:
-        return pipe.ask(table.ADC_READ, self._number, self._atten)
+        return pipe.ask(ADC_READ, self._number, self._atten)
 
 
 class WDT:
@@ -116,10 +131,10 @@ class WDT:
             raise ValueError
         if timeout <= 0:
             raise ValueError("WDT timeout too short")
-        pipe.tell(table.FEED, timeout)
+        pipe.tell(FEED, timeout)
 
     def feed(self) -> None:
-        pipe.tell(table.FEED)
+        pipe.tell(FEED)
 
 
 class RTC:

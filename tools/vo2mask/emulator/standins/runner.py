@@ -13,10 +13,10 @@ import as_machine
 import as_select
 import as_time
 import pipe
-import requests_table as table
 import uctypes
 import vfs
 from remote import call
+from requests_table import FLASH_ERASE, FLASH_PROGRAM, FLASH_READ, NEXT_JOB
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -32,14 +32,14 @@ class Flash:
         self._blocks = blocks
 
     def readblocks(self, block: int, buffer: Any, offset: int = 0) -> None:
-        pipe.ask(table.FLASH_READ, block * _BLOCK + offset, len(buffer), 0, b"", buffer)
+        pipe.ask(FLASH_READ, block * _BLOCK + offset, len(buffer), 0, b"", buffer)
 
     def writeblocks(self, block: int, buffer: Any, offset: int = 0) -> None:
-        pipe.ask(table.FLASH_PROGRAM, block * _BLOCK + offset, 0, 0, buffer)
+        pipe.ask(FLASH_PROGRAM, block * _BLOCK + offset, 0, 0, buffer)
 
     def ioctl(self, operation: int, block: int) -> int:
         if operation == 6:
-            pipe.ask(table.FLASH_ERASE, block * _BLOCK)
+            pipe.ask(FLASH_ERASE, block * _BLOCK)
         return self._blocks if operation == 4 else _BLOCK if operation == 5 else 0
 
 
@@ -83,6 +83,9 @@ def _fence_heap() -> list:
 
 
 def _peek(source: bytes) -> str:
+    if source == b"free":  # needs no compiler, which a full heap might have no room for
+        gc.collect()
+        return str(gc.mem_free())
     scope: dict = {"result": None}
     try:
         exec(source, scope)
@@ -124,7 +127,7 @@ def main() -> None:
     scope = {"__name__": "__main__", "_ballast": _fence_heap() if fenced else _limit_heap(budget)}
     while True:
         try:
-            job = pipe.ask(table.NEXT_JOB)
+            job = pipe.ask(NEXT_JOB)
             if job:
                 _run(job[0], job[1:], scope)
             else:
