@@ -1,0 +1,194 @@
+"""A room's CO2 against time, from a logger's table or from the mask's SCD30."""
+
+import re
+from dataclasses import dataclass
+from math import isfinite, nan
+
+import numpy as np
+
+from vo2mask.analysis import climate, options, quality, series
+from vo2mask.analysis.formulas import physics
+from vo2mask.errors import InputError, Notice
+from vo2mask.reading import Table, read_times
+from vo2mask.reading.header import Column
+from vo2mask.reading.table import listed
+from vo2mask.recording import Array, Extras, Gas, Pressure, Recording
+
+_LEAST_PPM = 300.0  # no air on Earth has less, so the sensor is at fault
+_CEILINGS_PPM = (2000, 5000, 8192, 10_000)  # where other sensors' outputs end
+_LEAST_READINGS = 6
+_LONGEST_DAYS = 31
+_CO2_NAMES = ("co2|carbondioxide|kohlendioxid", "ppm")
+_NOT_CO2 = re.compile(r"eco2|co2eq|voc|temp|humid|outdoor|outside|alarm|status")
+
+
+@dataclass(frozen=True)
+class Log:
+    """Usable readings as true mole fractions of moist air, in seconds from the log's start."""
+
+    name: str
+    time_s: Array
+    ppm: Array
+    temperature_c: float
+    pressure_hpa: float
+    left_out: int
+    warnings: tuple[Notice, ...]
+
+
+def load(
+    source: Recording | Table,
+    *,
+    co2_column: str | None = None,
+    time_column: str | None = None,
+    uncompensated: bool = False,
+    temperature_c: float | None = None,
+    pressure_hpa: float | None = None,
+    altitude_m: float | None = None,
+) -> Log:
+    """`uncompensated` says that a logger, like the mask, reads low in thin air."""
+    options.check(temperature_c=temperature_c, pressure_hpa=pressure_hpa, altitude_m=altitude_m)
+    is_mask = isinstance(source, Recording) or source.find("o2_percent") is not None
+    recording = source if isinstance(source, Recording) else _read(source, co2_column, time_column)
+    hpa, hpa_source = climate.barometric(recording, pressure_hpa, altitude_m)
+    gas = recording.gas
+    gain = scd30_gain(hpa, recording.meta.calibration.co2_gain) if is_mask or uncompensated else 1
+    usable, dropped = _screen(gas.co2_ppm, gain)
+    _check_enough(recording.name, gas.time_s[usable], dropped)
+    warnings = [*quality.provenance(recording.meta), *recording.warnings, *dropped]
+    if temperature_c is None:
+        temperature_c = series.median(gas.temperature_c) - physics.SCD_HEATING_C * is_mask
+    if not -10 <= temperature_c <= 45:
+        temperature_c = climate.ROOM_C
+        text = "No air temperature is known, so 22 °C was used. Every 3 °C is worth 1 % of VCO2."
+        warnings.append(Notice("temperature_assumed", text))
+    if hpa_source == "assumed":
+        text = (
+            "Barometric pressure is unknown, so sea level was assumed. Above 200 m, give "
+            "--pressure-hpa or --altitude-m."
+        )
+        warnings.append(Notice("pressure_assumed", text))
+    return Log(
+        recording.name,
+        gas.time_s[usable] - gas.time_s[0],
+        gas.co2_ppm[usable] / gain,
+        temperature_c,
+        hpa,
+        int((np.isfinite(gas.co2_ppm) & ~usable).sum()),
+        tuple(warnings),
+    )
+
+
+def scd30_gain(hpa: float, co2_gain: float) -> float:
+    """The mask's reading over the true value. Its SCD30 is never told the pressure."""
+    return co2_gain * hpa / physics.SEA_LEVEL_HPA
+
+
+def _read(table: Table, co2_column: str | None, time_column: str | None) -> Recording:
+    time_s = read_times(table, time_column).seconds
+    column = table.column(co2_column) if co2_column else _co2_column(table)
+    ppm = table.numbers(column) * (1e4 if "pct" in column.keys[0] else 1)
+    temperature_c = _temperature_c(table)
+    timed = np.isfinite(time_s)
+    table.warn_untimed(~timed & np.isfinite(ppm))
+    rows = np.flatnonzero(timed)
+    steps = np.diff(time_s[rows])
+    if (steps < 0).any() and (steps > 0).any():
+        rows = _in_order(table, rows, time_s)
+    rows = rows[np.argsort(time_s[rows], kind="stable")]
+    rows = rows[(np.diff(time_s[rows], prepend=nan) != 0) | (np.diff(ppm[rows], prepend=nan) != 0)]
+    absent = np.full(rows.size, nan)
+    gas = Gas(time_s[rows], absent, ppm[rows], temperature_c[rows], absent)
+    return Recording(table.name, Pressure(), gas, Extras(), warnings=tuple(table.warnings))
+
+
+def _in_order(table: Table, rows: series.Index, time_s: Array) -> series.Index:
+    """A few late rows can be sorted. A clock that starts again would interleave two stretches."""
+    behind = time_s[rows] < np.maximum.accumulate(time_s[rows])
+    starts, stops = series.runs(behind)
+    line = table.lines[rows[starts[(stops - starts).argmax()]]]
+    if (stops - starts).max() > 5:
+        raise InputError(
+            f"{table.label}, line {line}: time goes back, as when a logger restarts or the "
+            "clocks change. Split the file there, or choose another column with --time-column."
+        )
+    table.warn("rows_sorted", f"rows were out of order, as at line {line}, and were sorted.")
+    return rows
+
+
+def _co2_column(table: Table) -> Column:
+    others = [c for c in table.columns if not c.is_time and not _NOT_CO2.search(c.keys[0])]
+    for pattern in _CO2_NAMES:
+        found = [column for column in others if re.search(pattern, column.keys[0])]
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise InputError(
+                f"{table.label}: the columns {listed(found)} could each be the room's CO2. "
+                "Name one with --co2-column."
+            )
+    gases = [column for column in others if column.keys[0].startswith("gas")]
+    airlike = [c for c in gases if 350 <= series.median(table.numbers(c)) <= 10_000]
+    if len(airlike) != 1:
+        raise InputError(
+            f"{table.label} has no column named like CO2. Its columns are "
+            f"{listed(table.columns)}. Name the one that holds CO2 in ppm with --co2-column."
+        )
+    table.warn(
+        "column_inferred",
+        f"{airlike[0]} was taken for CO2, as the only gas column with values like indoor air. "
+        "Confirm or change that with --co2-column.",
+    )
+    return airlike[0]
+
+
+def _temperature_c(table: Table) -> Array:
+    for column in table.columns:
+        if "temp" in column.keys[0] and not column.is_time:
+            values = table.try_numbers(column, table.cells(column))
+            return (values - 32) / 1.8 if re.search("f$|fahr", column.keys[0]) else values
+    return np.full(len(table), nan)
+
+
+def _screen(read_ppm: Array, gain: float) -> tuple[series.Mask, list[Notice]]:
+    clipped = read_ppm >= physics.SCD_LIMIT_PPM
+    top = series.highest(read_ppm)
+    if top in _CEILINGS_PPM and (read_ppm == top).sum() >= 3:
+        clipped = read_ppm == top
+    low = read_ppm / gain < _LEAST_PPM
+    usable = np.isfinite(read_ppm) & ~clipped & ~low
+    spikes = np.zeros_like(usable)
+    spikes[usable] = _spikes(read_ppm[usable])
+    reasons = {
+        "co2_clipped": (clipped, "at the sensor's limit", "Keep breath away from the sensor."),
+        "co2_too_low": (low, f"under {_LEAST_PPM:.0f} ppm", "Check the sensor in outdoor air."),
+        "co2_spikes": (spikes, "far from their neighbours", "Keep breath away from the sensor."),
+    }
+    return usable & ~spikes, [
+        Notice(code, f"CO2 readings {what} were left out: {found.sum()} in all. {remedy}")
+        for code, (found, what, remedy) in reasons.items()
+        if found.any()
+    ]
+
+
+def _spikes(ppm: Array) -> series.Mask:
+    """Readings that stand off their neighbours by far more than the local steps explain."""
+    if ppm.size < 12:
+        return np.zeros(ppm.size, bool)
+    steps = np.abs(np.diff(ppm, prepend=ppm[1]))
+    usual = np.maximum(series.rolling_median(steps, 11), np.median(steps))
+    return np.abs(ppm - series.rolling_median(ppm, 5)) > 50 + 5 * usual
+
+
+def _check_enough(name: str, time_s: Array, dropped: list[Notice]) -> None:
+    span_s = float(np.ptp(time_s)) if time_s.size else nan
+    if time_s.size < _LEAST_READINGS or not (isfinite(span_s) and span_s > 0):
+        raise InputError(
+            f"{name} has only {np.unique(time_s).size} usable CO2 readings. "
+            + "".join(f"{notice.message} " for notice in dropped)
+            + "Log for at least ten minutes, in ppm."
+        )
+    if span_s > _LONGEST_DAYS * 86400:
+        raise InputError(
+            f"{name} spans {span_s / 86400:.0f} days, and the limit is {_LONGEST_DAYS}. "
+            "Check its time column, or give a part of it."
+        )
