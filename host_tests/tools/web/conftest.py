@@ -1,0 +1,39 @@
+import shutil
+
+import pytest
+
+from host_tests.tools.web import phone
+from vo2mask.cli.web import PAGE
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """By module, because no other event loop can run in this thread beside Playwright's."""
+    if not phone.CHROMIUM:
+        pytest.skip("needs chromium on PATH")
+    with phone.chromium() as browser:
+        yield browser
+
+
+@pytest.fixture
+def site(tmp_path):
+    return shutil.copytree(PAGE, tmp_path / "site" / "sub" / "folder")
+
+
+@pytest.fixture
+def url(site):
+    with phone.serving(site.parents[1]) as root:
+        yield root + "sub/folder/"
+
+
+@pytest.fixture
+def page(browser, url):
+    """No test may end with a script error, or a request outside the page's folder."""
+    context = browser.new_context(**phone.PHONE, timezone_id="America/St_Johns")
+    page, problems = context.new_page(), []
+    page.on("pageerror", lambda error: problems.append(error.message))
+    page.on("dialog", lambda dialog: dialog.accept())
+    context.on("request", lambda r: r.url.startswith((url, "blob:")) or problems.append(r.url))
+    yield page
+    context.close()
+    assert problems == []

@@ -1,0 +1,66 @@
+"""Writes the phone page's generated files. Run it after any change to the page or the protocol."""
+
+import hashlib
+import json
+from pathlib import Path
+
+from PIL import Image, ImageDraw
+
+from vo2mask.protocol import framing, settings, wire
+from vo2mask.writer import EMULATED_ID, FORMAT
+
+WEB = Path(__file__).resolve().parents[1] / "tools" / "vo2mask" / "web"
+NOTICE = "// Written by `python -m scripts.make_web`. Do not edit.\n"
+ICON_SIZES = (192, 512)
+_WORKER = ("sw.js", "release.js")
+
+
+def _constants(module: object) -> dict[str, object]:
+    names = (name for name in vars(module) if name.isupper() and name != "NAN")
+    return {name: getattr(module, name) for name in names if name[0] != "_"}
+
+
+def _export(name: str, values: dict[str, object]) -> str:
+    rows = "".join(f"  {key}: {json.dumps(value)},\n" for key, value in values.items())
+    return f"\nexport const {name} = Object.freeze({{\n{rows}}});\n"
+
+
+def protocol_js() -> str:
+    uuids = [wire.uuid(channel) for channel in range(wire.DATA + 1)]
+    mass_kg = next(allowed for name, _, allowed in settings._RULES if name == "mass_kg")
+    return (
+        NOTICE
+        + _export("wire", {**_constants(wire), "UUIDS": uuids})
+        + _export("framing", _constants(framing))
+        + _export("limits", {"MASS_KG": mass_kg})
+        + _export("recording", {"FORMAT": FORMAT, "EMULATED_ID": EMULATED_ID})
+    )
+
+
+def release_js() -> str:
+    """The files to keep offline, and a digest by which browsers notice that one has changed."""
+    paths = (path for path in WEB.rglob("[!.]*.*") if path.name not in _WORKER)
+    names = sorted(path.relative_to(WEB).as_posix() for path in paths)
+    digest = hashlib.sha256()
+    for name in names:
+        digest.update((WEB / name).read_bytes().replace(b"\r\n", b"\n"))
+    release = {"digest": digest.hexdigest()[:16], "files": names}
+    return f"{NOTICE}const RELEASE = {json.dumps(release, indent=2)};\n"
+
+
+def icon(size: int) -> Image.Image:
+    """Three rising breaths, inside the circle that launchers may crop to."""
+    picture = Image.new("RGB", (1024, 1024), "#0d2f54")
+    for at, colour in enumerate(("#5aa9f7", "#a9d2fb", "#ffffff")):
+        left = 272 + 176 * at
+        ImageDraw.Draw(picture).rounded_rectangle(
+            (left, 530 - 130 * at, left + 128, 744), 64, colour
+        )
+    return picture.resize((size, size), Image.Resampling.LANCZOS).quantize(32)
+
+
+if __name__ == "__main__":
+    for size in ICON_SIZES:
+        icon(size).save(WEB / f"icon-{size}.png", optimize=True)
+    (WEB / "js" / "protocol.js").write_text(protocol_js(), newline="\n")
+    (WEB / "release.js").write_text(release_js(), newline="\n")

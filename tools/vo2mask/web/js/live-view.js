@@ -1,0 +1,67 @@
+// The live numbers. They are the mask's own, and vanish when it falls silent.
+
+import { drawChart } from "./chart.js";
+import { byId, figure, make, say, vo2Unit } from "./dom.js";
+import { heartRate, msSince, results } from "./packets.js";
+import { wire } from "./protocol.js";
+import { warningsOf } from "./warnings.js";
+
+const STALE_MS = 3.5 * wire.SLOW_PERIOD_MS;
+const MOST_POINTS = 3600; // two hours
+
+export class LiveView {
+  #latest = {};
+  #extra = null;
+  #points = [];
+  #zeroMs = null;
+  #info;
+  #partId;
+  #timer;
+
+  /** @param {import("./packets.js").Sample} sample */
+  add(sample) {
+    if (sample.channel === wire.EXTRA) this.#extra = sample;
+    if (sample.channel !== wire.LIVE) return;
+    const fresh = this.#extra && Math.abs(msSince(sample.ms, this.#extra.ms)) < STALE_MS;
+    this.#latest = { ...results(sample), heart: fresh ? heartRate(this.#extra) : NaN };
+    this.#zeroMs ??= sample.ms;
+    const seconds = Math.max(0, msSince(sample.ms, this.#zeroMs) / 1000);
+    this.#points = [...this.#points.slice(1 - MOST_POINTS), { ...this.#latest, seconds }];
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(() => this.blank(), STALE_MS);
+  }
+
+  blank() {
+    this.#latest = {};
+    this.draw();
+  }
+
+  /**
+   * The chart starts afresh with each test, and with each boot of the mask.
+   * @param {import("./packets.js").Info} info @param {import("./store.js").Part} [part]
+   */
+  follow(info, part) {
+    if (info.boot !== this.#info?.boot || (part && part.id !== this.#partId)) {
+      this.#points = [];
+      this.#zeroMs = part?.info.timestamp_ms ?? null;
+      this.#partId = part?.id;
+    }
+    this.#info = info;
+  }
+
+  draw() {
+    const { vo2, best, ve, rate, rer, heart, flags = 0 } = this.#latest;
+    const unit = vo2Unit(this.#info?.mass_kg);
+    say("vo2", figure(vo2 / unit.divisor, unit.decimals));
+    say("vo2-unit", unit.name);
+    say("vo2-whole", unit.divisor !== 1 && `${figure(vo2)} mL/min`);
+    say("best", figure(best / unit.divisor, unit.decimals));
+    say("ve", figure(ve, ve < 99.95 ? 1 : 0));
+    say("rate", figure(rate));
+    say("rer", figure(rer, 2));
+    say("heart", figure(heart));
+    const [list, warnings] = [byId("warnings"), warningsOf(flags)];
+    if (list.textContent !== warnings.join("")) list.replaceChildren(...warnings.map((text) => make("li", {}, text)));
+    drawChart(this.#points, unit.divisor);
+  }
+}

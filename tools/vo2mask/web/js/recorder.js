@@ -1,0 +1,119 @@
+// Follows the mask's running test on one connection, whoever started it.
+
+import { Refused } from "./client.js";
+import { wire } from "./protocol.js";
+import { allParts } from "./store.js";
+import { Take } from "./take.js";
+
+// After a reset, the mask carries on in a new log as soon as it has booted.
+const RESUMED_BY_MS = 30_000;
+const LONGEST_BREAK_MS = 300_000;
+
+/** Lets the page stop its own test without a press, also after a reload. */
+function token() {
+  const fresh = crypto.getRandomValues(new Uint32Array(1))[0] >>> 2 || 1;
+  if (!localStorage.getItem("vo2mask-token")) localStorage.setItem("vo2mask-token", String(fresh));
+  return Number(localStorage.getItem("vo2mask-token"));
+}
+
+function resumes(part, { info, started, seconds }) {
+  const pause = part.started - (started + 1000 * seconds);
+  return part.info.boot !== info.boot && part.info.timestamp_ms < RESUMED_BY_MS && pause < LONGEST_BREAK_MS;
+}
+
+export class Recorder {
+  /** @type {Take | null} */
+  take = null;
+  #client;
+  #fetcher;
+  /** @type {number | null} The test that the mask last reported; 0 is none. */
+  #running = null;
+  #followed = null;
+  #diskFull = false;
+
+  /** @param {import("./client.js").Client} client @param {import("./fetcher.js").Fetcher} fetcher */
+  constructor(client, fetcher) {
+    this.#client = client;
+    this.#fetcher = fetcher;
+  }
+
+  /** Whether `catchUp` has work to do. */
+  get behind() {
+    return this.#running !== this.#followed;
+  }
+
+  /** @param {{test: number, flags: number}} results */
+  note({ test, flags }) {
+    this.#running = test;
+    this.#diskFull = Boolean(flags & wire.DISK_FULL);
+  }
+
+  /** Brings the store in line with what the mask is doing. Returns whether a test was finished. */
+  async catchUp() {
+    if (!this.behind) return false;
+    const running = (this.#followed = this.#running);
+    await this.take?.save();
+    const open = (await this.#parts()).findLast((part) => part.open);
+    const next = running ? await this.#partOf(running) : open && this.#goesOnUnlogged(open) ? open : null;
+    const ended = open && open.id !== next?.id;
+    if (ended && next && resumes(next, open)) next.testId = open.testId;
+    if (ended && !next) return this.#finish(this.take ?? new Take(open));
+    if (ended) await (this.take ?? new Take(open)).save(false); // asking for a press now would disturb
+    if (next && next.id !== this.take?.part.id) await this.#begin(next);
+    return false;
+  }
+
+  async #parts() {
+    return (await allParts()).filter(({ info }) => info.mask_id === this.#fetcher.info.mask_id && !info.replay);
+  }
+
+  #goesOnUnlogged({ info }) {
+    return info.boot === this.#client.boot && (this.#diskFull || !info.test);
+  }
+
+  async #partOf(number) {
+    await this.#fetcher.refresh();
+    return this.#fetcher.partFor((await this.#client.logHead(number)) ?? this.#fetcher.info);
+  }
+
+  #begin(part) {
+    this.take = new Take(part);
+    return this.take.save(true);
+  }
+
+  /** If the link drops meanwhile, the test stays open, and the next connection finishes it. */
+  async #finish(take) {
+    this.take = null;
+    await take.save();
+    const parts = (await this.#parts()).filter(({ testId }) => testId === take.part.testId);
+    let refusal = null;
+    for (const { info } of parts.filter((part) => part.info.test && (part.open || !part.log)).reverse()) {
+      await this.#fetcher.download(info.test).catch((error) => {
+        if (!(error instanceof Refused)) throw error;
+        refusal = error;
+      });
+    }
+    for (const part of await this.#parts()) if (part.open) await new Take(part).save(false);
+    if (refusal) throw new Error(`Only what this phone heard is stored. ${refusal.message}`);
+    return true;
+  }
+
+  async start() {
+    try {
+      this.#running = await this.#client.command(wire.START, token());
+    } catch (error) {
+      if (error.status !== wire.FAILED) throw error;
+      await this.#fetcher.refresh();
+      return this.#begin(await this.#fetcher.partFor(this.#fetcher.info));
+    }
+    this.#followed = null;
+    await this.catchUp();
+  }
+
+  async stop() {
+    if (!this.take) return false;
+    await this.#client.command(wire.STOP, token());
+    this.#running = this.#followed = 0;
+    return this.#finish(this.take);
+  }
+}

@@ -1,0 +1,110 @@
+// The tests on this phone, in IndexedDB.
+
+/**
+ * A test has one part, and one more for each time the mask restarted during it.
+ * @typedef {object} Part
+ * @property {string} id
+ * @property {string} testId The id of the test's first part.
+ * @property {import("./packets.js").Info} info Its `test` is 0 if the mask keeps no log.
+ * @property {number | null} started Unix time in ms of `info.timestamp_ms`.
+ * @property {number} added Unix time in ms.
+ * @property {number} seconds
+ * @property {number | null} best The mask's highest VO2 in mL/min, if the page heard it.
+ * @property {boolean} open Still running, as far as the page knows.
+ * @property {Uint8Array | null} log
+ * @property {string[]} flaws What is wrong with the log, in words.
+ */
+
+// A new version appends a step. Released steps never change, and none may drop a test.
+const UPGRADES = [
+  (database) => {
+    database.createObjectStore("parts", { keyPath: "id" });
+    database.createObjectStore("heard", { autoIncrement: true }).createIndex("part", "part");
+  },
+];
+const STORES = ["parts", "heard"];
+
+let opening = null;
+
+const outcome = (request) =>
+  new Promise((resolve, reject) => {
+    request.onsuccess = () => resolve(request.result);
+    request.onerror = () => reject(request.error);
+  });
+
+async function open() {
+  const request = indexedDB.open("vo2mask", UPGRADES.length);
+  request.onupgradeneeded = ({ oldVersion }) =>
+    UPGRADES.slice(oldVersion).forEach((upgrade) => upgrade(request.result));
+  const database = await outcome(request);
+  database.onversionchange = database.onclose = () => {
+    database.close();
+    opening = null;
+  };
+  return database;
+}
+
+/** Resolves only once the changes are on disk. */
+async function transact(mode, work) {
+  try {
+    const transaction = (await (opening ??= open())).transaction(STORES, mode, { durability: "strict" });
+    const committed = new Promise((resolve, reject) => {
+      transaction.oncomplete = resolve;
+      transaction.onabort = () => reject(transaction.error);
+    });
+    const stores = STORES.map((name) => transaction.objectStore(name));
+    return (await Promise.all([(async () => work(...stores))(), committed]))[0];
+  } catch (error) {
+    opening = null;
+    const remedy = error?.name === "VersionError" ? "Reload the page to update it" : "Free some space, or leave private browsing";
+    throw new Error(`This phone's storage failed (${error?.name}). ${remedy}. The mask keeps its own copy.`);
+  }
+}
+
+/** @param {string} id @returns {Promise<Part | undefined>} */
+export const findPart = (id) => transact("readonly", (parts) => outcome(parts.get(id)));
+
+/** @returns {Promise<Part[]>} Oldest first. */
+export async function allParts() {
+  const found = await transact("readonly", (parts) => outcome(parts.getAll()));
+  return found.sort((a, b) => (a.started ?? a.added) - (b.started ?? b.added));
+}
+
+/** @returns {Promise<Part[][]>} Newest first. */
+export async function allTests() {
+  const tests = new Map();
+  for (const part of await allParts()) tests.set(part.testId, [...(tests.get(part.testId) ?? []), part]);
+  return [...tests.values()].reverse();
+}
+
+async function forget(heard, id) {
+  for (const key of await outcome(heard.index("part").getAllKeys(id))) heard.delete(key);
+}
+
+/**
+ * A sound log is the whole truth of a test, so it replaces what the phone heard.
+ * @param {Part} part @param {import("./packets.js").Sample[]} samples Newly heard.
+ */
+export function savePart(part, samples = []) {
+  return transact("readwrite", async (parts, heard) => {
+    parts.put(part);
+    if (part.log && !part.flaws.length) await forget(heard, part.id);
+    else if (samples.length) heard.add({ part: part.id, samples });
+  });
+}
+
+/** @param {Part} part @returns {Promise<import("./packets.js").Sample[]>} */
+export async function heardSamples(part) {
+  const batches = await transact("readonly", (_, heard) => outcome(heard.index("part").getAll(part.id)));
+  return batches.flatMap((batch) => batch.samples);
+}
+
+/** @param {Part[]} test */
+export function deleteTest(test) {
+  return transact("readwrite", async (parts, heard) => {
+    for (const { id } of test) {
+      parts.delete(id);
+      await forget(heard, id);
+    }
+  });
+}

@@ -1,0 +1,47 @@
+// Keeps what the phone hears of a running test, for the case that the mask's log never arrives.
+
+import { msSince, results } from "./packets.js";
+import { wire } from "./protocol.js";
+import { findPart, savePart } from "./store.js";
+
+/** @typedef {import("./store.js").Part} Part */
+
+/**
+ * The stored part that this info heads, or a new one. Test numbers get reused, so the moment of
+ * the start identifies it.
+ * @param {import("./packets.js").Info} info @param {number | null} started @returns {Promise<Part>}
+ */
+export async function partFor(info, started) {
+  const id = `${info.mask_id}-${info.boot}-${info.timestamp_ms}`;
+  const blank = { seconds: 0, best: null, open: false, log: null, flaws: [] };
+  return (await findPart(id)) ?? { id, testId: id, info, started, added: Date.now(), ...blank };
+}
+
+export class Take {
+  #unsaved = [];
+
+  /** @param {Part} part */
+  constructor(part) {
+    this.part = part;
+  }
+
+  /** @param {import("./packets.js").Sample} sample */
+  add(sample) {
+    const { part } = this;
+    part.seconds = Math.max(part.seconds, msSince(sample.ms, part.info.timestamp_ms) / 1000);
+    if (sample.channel !== wire.LIVE) this.#unsaved.push(sample);
+    else if (results(sample).test === part.info.test) part.best = results(sample).best || part.best;
+  }
+
+  /** @param {boolean} open Whether the test goes on. */
+  async save(open = this.part.open) {
+    const samples = this.#unsaved.splice(0);
+    this.part.open = open;
+    try {
+      await savePart(this.part, samples);
+    } catch (error) {
+      this.#unsaved = samples.concat(this.#unsaved);
+      throw error;
+    }
+  }
+}

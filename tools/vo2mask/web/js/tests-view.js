@@ -1,0 +1,84 @@
+// The lists of tests: those on this phone, and those on the mask.
+
+import { byId, clock, figure, make, say, vo2Unit } from "./dom.js";
+import { filesOf, metaOf, nameOf } from "./folder.js";
+import { allTests, deleteTest } from "./store.js";
+import { zip } from "./zip.js";
+
+const LOG_BYTES_A_MINUTE = 1920; // at 10 Hz
+const DATE = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "short" });
+
+async function save(test) {
+  const href = URL.createObjectURL(zip(await filesOf(test)));
+  make("a", { href, download: `${nameOf(test)}.zip` }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
+async function remove(test) {
+  if (!confirm("Delete this test from the phone? Unless you have saved it, this may be its only copy.")) return;
+  await deleteTest(test);
+  await showPhoneTests();
+}
+
+function summary(test) {
+  const { info } = test[0];
+  const unit = vo2Unit(metaOf(test).mass_kg);
+  const best = Math.max(...test.map((part) => part.best));
+  return [
+    `${clock(test.reduce((sum, part) => sum + part.seconds, 0))} min`,
+    best && `highest ${figure(best / unit.divisor, unit.decimals)} ${unit.name}`,
+    !info.replay && `mask ${info.mask_id}${info.test ? `, test ${info.test}` : ""}`,
+  ].filter(Boolean).join(" · ");
+}
+
+function notes(test) {
+  const lacksLog = test.some(({ info, log }) => info.test && !log && !info.replay);
+  if (test.some((part) => part.open)) return ["Not finished. So far this holds only what the phone heard."];
+  return [
+    lacksLog && "The mask's log is missing, so there may be gaps. Fetch it from the mask.",
+    test.length > 1 && "The mask restarted during this test.",
+    ...new Set(test.flatMap((part) => part.flaws)),
+  ].filter(Boolean);
+}
+
+function phoneRow(test) {
+  const { demo, emulated } = metaOf(test);
+  const title = make("h3", {}, test[0].started ? DATE.format(test[0].started) : "Date unknown");
+  if (demo || emulated) title.append(make("span", { className: "tag" }, demo ? "Demo" : "Emulated"));
+  return make(
+    "li",
+    { className: "card" },
+    title,
+    make("p", { className: "quiet" }, summary(test)),
+    ...notes(test).map((text) => make("p", { className: "note" }, text)),
+    make(
+      "div",
+      { className: "row" },
+      make("button", { className: "primary", onclick: () => save(test) }, "Save .zip"),
+      make("button", { className: "delete", onclick: () => remove(test) }, "Delete"),
+    ),
+  );
+}
+
+export async function showPhoneTests() {
+  const tests = await allTests();
+  byId("phone-tests").replaceChildren(...tests.map(phoneRow));
+  byId("no-tests").hidden = tests.length > 0;
+}
+
+function maskRow(mask, entry) {
+  const minutes = Math.max(1, Math.round(entry.size / LOG_BYTES_A_MINUTE));
+  const facts = make("p", { className: "quiet" }, `about ${minutes} min · ${entry.fetched ? "fetched" : "new"}`);
+  const button = make("button", { onclick: () => mask.fetch([entry]) }, "Fetch");
+  return make("li", { className: "card row" }, make("div", {}, make("h3", {}, `Test ${entry.number}`), facts), button);
+}
+
+/** @param {import("./mask.js").Mask | null} mask Null unless one is connected and runs no test. */
+export function showMaskTests(mask) {
+  const entries = mask?.entries;
+  byId("mask-shelf").disabled = !mask || Boolean(mask.job);
+  byId("mask-tests").replaceChildren(...(entries ?? []).map((entry) => maskRow(mask, entry)).reverse());
+  byId("fetch-new").hidden = !entries?.some((entry) => !entry.fetched);
+  const empty = entries?.length === 0 && "The mask holds no tests.";
+  say("shelf-hint", mask ? empty : "Connect between tests to fetch what the mask has stored.");
+}

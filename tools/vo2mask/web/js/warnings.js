@@ -1,0 +1,25 @@
+// The flags of a LIVE packet, in words.
+
+import { wire } from "./protocol.js";
+
+const WARNINGS = [
+  [wire.SENSOR_FAULT, "A sensor has a fault. The mask's screen names it."],
+  [wire.FLOW_LIMIT, "Flow is at the sensor's limit, so values read low."],
+  [wire.NO_BASELINE, "No room-air baseline. Take the mask off for a minute or two."],
+  [wire.STALE_AIR, "The mask started in stale air. Air it before a test."],
+  [wire.O2_SETTLING, "The O₂ cell is still settling. Wait before a test."],
+  [wire.O2_WORN, "The O₂ cell is worn out. Replace it."],
+  [wire.CO2_CLIPPED, "CO₂ is above the sensor's range: no RER."],
+  [wire.BATTERY_LOW, "The mask's battery is low."],
+  [wire.DISK_LOW, "The mask has room for under an hour. Fetch its tests."],
+  [wire.DISK_FULL, "The mask's storage is full. Only this phone records, so keep it close."],
+  [wire.SETTINGS_DAMAGED, "The mask's settings are damaged, so it uses defaults."],
+  [wire.CRASHED, "Part of the firmware crashed. Run “vo2mask doctor”."],
+];
+
+/** @param {number} flags @returns {string[]} */
+export function warningsOf(flags) {
+  const unknown = WARNINGS.reduce((left, [flag]) => left & ~flag, flags & ~wire.DEMO);
+  const texts = WARNINGS.filter(([flag]) => flags & flag).map(([, text]) => text);
+  return unknown ? [...texts, "The mask has a warning that this page does not know. See its screen."] : texts;
+}

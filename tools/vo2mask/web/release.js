@@ -1,0 +1,35 @@
+// Written by `python -m scripts.make_web`. Do not edit.
+const RELEASE = {
+  "digest": "a057c675a0d387e3",
+  "files": [
+    "demo.json",
+    "icon-192.png",
+    "icon-512.png",
+    "index.html",
+    "js/awake.js",
+    "js/bluetooth.js",
+    "js/chart.js",
+    "js/client.js",
+    "js/crc.js",
+    "js/demo.js",
+    "js/dom.js",
+    "js/fetcher.js",
+    "js/folder.js",
+    "js/live-view.js",
+    "js/main.js",
+    "js/mask.js",
+    "js/packets.js",
+    "js/protocol.js",
+    "js/recorder.js",
+    "js/store.js",
+    "js/struct.js",
+    "js/take.js",
+    "js/tests-view.js",
+    "js/updates.js",
+    "js/waiting.js",
+    "js/warnings.js",
+    "js/zip.js",
+    "manifest.webmanifest",
+    "style.css"
+  ]
+};
