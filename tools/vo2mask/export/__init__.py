@@ -1,0 +1,1 @@
+"""A test as an activity file, for training platforms."""
