@@ -8,6 +8,7 @@ import json
 import sys
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -50,8 +51,12 @@ def _error_pct(found: float | None, true: float) -> float:
 def _worst(label: str, pairs: list[tuple[dict, Blast]], limits: tuple) -> Iterator[Row]:
     for (key, name), limit in zip(_FIGURES.items(), limits, strict=True):
         errors = [_error_pct(found[key], getattr(blast, key)) for found, blast in pairs]
-        row = within(f"{name}, worst of {len(pairs)}{label}", max(errors, key=abs), limit or 0)
-        yield row if limit else Row(row.label, row.figure)
+        yield _worst_row(f"{name}, worst of {len(pairs)}{label}", errors, limit)
+
+
+def _worst_row(label: str, errors_pct: list[float], limit: float | None) -> Row:
+    row = within(label, max(errors_pct, key=abs), limit or 0)
+    return row if limit else Row(row.label, row.figure)
 
 
 def through_the_mask(folder: Path) -> Iterator[Row]:
@@ -84,13 +89,13 @@ def from_a_flow_table(folder: Path) -> Iterator[Row]:
 
 
 def simulated_rooms(folder: Path) -> Iterator[Row]:
-    """VCO2 in simulated rooms of 3 to 20 m3, with 10 ppm of noise, lag, and air exchange given"""
-    plans = {
-        "One rise of 30 min": lambda vco2, per_h: [(5, 0, per_h), (30, vco2, per_h)],
-        "Three cycles, 500 to 1000 ppm": lambda *room: rooms.cycles(3, *room, high_ppm=1000),
-        "Six cycles, 500 to 650 ppm": lambda *room: rooms.cycles(6, *room),
-    }
-    for label, plan in plans.items():
+    """VCO2, worst of 12 simulated rooms of 3 to 20 m3, with noise, lag and air exchange given"""
+    for label, plan, limit in (
+        ("One rise of 30 min", lambda vco2, per_h: [(5, 0, per_h), (30, vco2, per_h)], 3),
+        ("Three cycles, 500 to 1000 ppm", partial(rooms.cycles, 3, high_ppm=1000), 3),
+        ("Three cycles as guided live", partial(rooms.cycles, 3, least_min=3), 3),
+        ("Three cycles cut at 650 ppm, however quick", partial(rooms.cycles, 3), None),
+    ):
         errors = []
         cases = itertools.product((3, 8, 14, 20), ((200, 0.3), (280, 1.0), (350, 3.0)))
         for seed, (volume, (vco2, per_h)) in enumerate(cases):
@@ -99,7 +104,7 @@ def simulated_rooms(folder: Path) -> Iterator[Row]:
             given = ("--volume-m3", volume, "--air-exchange-per-h", per_h, "--outdoor-ppm", 420)
             found = _run("room", _table(folder, "time_s,co2_ppm", *log), *given)
             errors.append(_error_pct(found["vco2_ml_min"], vco2))
-        yield within(f"{label}, worst of {len(errors)}", max(errors, key=abs), 3)
+        yield _worst_row(label, errors, limit)
 
 
 def public_logs(folder: Path) -> Iterator[Row]:

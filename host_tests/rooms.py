@@ -16,20 +16,19 @@ def simulate(
 ):
     """Times and readings at 22 C and sea level.
 
-    A phase is (minutes, VCO2 in mL/min, air changes an hour), or ends at a level instead if a
-    fourth number gives one.
+    A phase is (minutes, VCO2 in mL/min, air changes an hour), and may have a fourth item:
+    a test of the level that ends it early.
     """
     rng = np.random.default_rng(seed)
     air = sensed = start_ppm
     trace = [sensed]
     for minutes, vco2_ml_min, per_h, *until in phases:
         gain = vco2_ml_min * 295.15 / 273.15 / volume_m3 / 60
-        side = until and air < until[0]
         for _ in range(round(60 * minutes)):
             air += gain - per_h / 3600 * (air + gain / 2 - outdoor_ppm)
             sensed += (air - sensed) * (-np.expm1(-1 / lag_s) if lag_s else 1)
             trace.append(sensed)
-            if until and (sensed < until[0]) != side:
+            if until and until[0](sensed):
                 break
     steps = period_s * rng.uniform(1 - jitter, 1 + jitter, int(2 * len(trace) / period_s))
     time_s = np.cumsum(steps) - steps[0]
@@ -38,5 +37,10 @@ def simulate(
     return time_s, ppm + rng.normal(0, noise_ppm, ppm.size)
 
 
-def cycles(count, vco2_ml_min, per_h, low_ppm=500, high_ppm=650, aired_per_h=60):
-    return [(90, vco2_ml_min, per_h, high_ppm), (30, vco2_ml_min, aired_per_h, low_ppm)] * count
+def cycles(count, vco2_ml_min, per_h, high_ppm=650, aired_per_h=120, least_min=0):
+    """Closed until `high_ppm` and for `least_min`, then aired down to 500 ppm."""
+    return [
+        (least_min, vco2_ml_min, per_h),
+        (90, vco2_ml_min, per_h, lambda ppm: ppm >= high_ppm),
+        (30, vco2_ml_min, aired_per_h, lambda ppm: ppm <= 500),
+    ] * count

@@ -108,12 +108,12 @@ def test_a_live_run_works_the_fan_and_outlasts_a_restart(make_rig, tmp_path):
         rig.board.power_off()
         rig.power_on()
 
-    words = ("--fan", "--cycles", 1, "--close-ppm", 900, "--open-ppm", 2100, "--minutes", 4)
+    words = ("--fan", "--cycles", 1, "--close-ppm", 900, "--open-ppm", 1600, "--minutes", 6)
     with meanwhile(rig, restart()):
         live = run_cli(rig, "room", *KNOWN, "--volume-m3", 3, *words, "--out", tmp_path, "--json")
     assert json.loads(live.stdout)["vco2_ml_min"] == approx(1500, rel=0.03)
-    told = ["Ventilate now", "Close up now", "Reconnecting", "WARNING", "last cycle"]
-    assert sorted(told, key=live.stderr.find) == told, live.stderr
+    told = ["Ventilate now", "Close up now", "Reconnecting", "last cycle"]
+    assert sorted(told, key=live.stderr.index) == told
 
 
 def test_ctrl_c_analyses_what_was_saved(rig, tmp_path):

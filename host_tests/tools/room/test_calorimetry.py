@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
+from scipy.signal import lfilter
 
 from host_tests.rooms import cycles, simulate
 from vo2mask.errors import InputError
@@ -117,8 +118,26 @@ def test_only_one_way_to_the_air_exchange_may_be_given():
 def test_the_user_is_told_when_to_ventilate_and_close():
     said = []
     cycler = Cycler(500, 650, 2, said.append)
-    levels = [2500] * 9 + [490] * 9 + [9000] + [600] * 9 + [660] * 9 + [480] * 9 + [700] * 9
+    levels = [2500] * 9 + [490] * 9 + [9000] + [600] * 9 + [660] * 9 + [480] * 9 + [700] * 14
     for at, ppm in enumerate(levels):
-        cycler.take(2.0 * at, ppm)
+        cycler.take(15.0 * at, ppm)
     words = ["Ventilate", "WARNING", "Close up", "Ventilate", "Close up", "last cycle"]
     assert all(word in line for word, line in zip(words, said, strict=True)) and cycler.done
+
+
+@pytest.mark.parametrize(("ppm", "closed_s"), [(700, 180), (2500, 8)])
+def test_a_quick_rise_runs_for_three_minutes_unless_the_air_is_bad(ppm, closed_s):
+    cycler = Cycler(500, 650, 1, [].append)
+    for now_s in range(-12, 400, 2):
+        cycler.take(now_s, ppm if now_s > 0 else 450)
+        if cycler.done:
+            break
+    assert now_s == closed_s
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_noise_that_wanders_does_not_cut_a_rise(seed):
+    time_s, ppm = simulate([(5, 0, 2), (40, 200, 2)], 15, noise_ppm=0)
+    wander = lfilter([0.44], [1, -0.9], np.random.default_rng(seed).normal(0, 10, ppm.size))
+    result = summary((time_s, ppm + wander), 15, air_exchange_per_h=2, outdoor_ppm=420)
+    assert result["vco2_ml_min"] == approx(200, rel=0.03)

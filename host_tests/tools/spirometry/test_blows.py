@@ -188,3 +188,7 @@ def test_another_tube_drops_the_calibration_of_the_old_one():
     )
     with pytest.raises(InputError, match="narrower"):
         tubes.with_tube(meta, throat_mm=45)
+
+
+def test_a_straight_fall_to_zero_is_not_cut_off():
+    assert summary(np.interp(TIME, [1, 1.1, 2.6], [0, 6, 0]))["blows"][0]["faults"] == ()

@@ -17,7 +17,7 @@ UNHEALTHY = (
 NO_OCCUPANT = Notice(
     "no_occupant",
     "No occupant was found: CO2 never rises as a person would make it. If someone was there, "
-    "close the room, and log until CO2 has risen by at least 150 ppm.",
+    "close the room, and log until CO2 has risen by at least 150 ppm, over several minutes.",
 )
 TOO_FAST = Notice(
     "rise_left_out",
@@ -84,7 +84,7 @@ def on_method(air: Exchange, cycles: Sequence[Stretch], found: Stretches) -> Ite
         yield Notice(
             "short_cycles",
             "Every rise lasts under two minutes, which is too quick for a CO2 sensor to follow "
-            "well. Let CO2 rise further before ventilating (live: --open-ppm 1000).",
+            "well. Keep the room closed for at least three minutes at a time.",
         )
     if not found.rises:
         yield Notice(

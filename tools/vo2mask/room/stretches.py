@@ -64,12 +64,17 @@ def _binned(log: Log) -> tuple[Array, Array]:
 
 
 def _noise_ppm(time_h: Array, ppm: Array) -> float:
-    """A sensor that filters its output hides noise from neighbours, so means are tried too."""
-    single = _off_the_line(time_h, ppm)
-    if ppm.size >= 100:
-        fours = (v[: v.size // 4 * 4].reshape(-1, 4).mean(axis=1) for v in (time_h, ppm))
-        single = float(np.clip(2 * _off_the_line(*fours), single, 2 * single + 2))
-    return max(single, _LEAST_NOISE_PPM)
+    """Noise that wanders hides from neighbours, so longer means are tried while it grows."""
+    noise = max(_off_the_line(time_h, ppm), _LEAST_NOISE_PPM)
+    for count in (4, 16):
+        if ppm.size < 24 * count:
+            break
+        means = (v[: v.size // count * count].reshape(-1, count).mean(1) for v in (time_h, ppm))
+        growth = float(np.clip(np.sqrt(count) * _off_the_line(*means) / noise, 1, 3))
+        noise *= growth
+        if growth < 1.5:
+            break
+    return noise
 
 
 def _off_the_line(time_h: Array, ppm: Array) -> float:
@@ -129,9 +134,9 @@ def _joined(pieces: list[Stretch], penalty: float) -> list[Stretch]:
 def _as_one(one: Stretch, other: Stretch, penalty: float) -> Stretch | None:
     both = replace(one, time_h=np.r_[one.time_h, other.time_h], ppm=np.r_[one.ppm, other.ppm])
     apart = one.free.misfit + other.free.misfit
-    variance = (one.ppm.size * one.variance + other.ppm.size * other.variance) / both.ppm.size
-    allowed = penalty * variance / both.noise_ppm**2
+    allowed = penalty
     if one.change_ppm * other.change_ppm > 0:
+        allowed *= min(one.variance, other.variance) / both.noise_ppm**2
         allowed += min(one.ppm.size, other.ppm.size) * (_MIXING * both.change_ppm) ** 2
     return both if both.free.misfit - apart < allowed else None
 

@@ -142,7 +142,8 @@ def _ends_abruptly(trace: Trace, span: Span) -> bool:
     moving = span.first + np.flatnonzero(flow_l_s[span.first : span.last + 1] > MOVING_L_S)[-1]
     around_s = trace.time_s[moving] + np.array([-0.3, -0.06, 0.06])
     earlier, before, after = np.interp(around_s, trace.time_s, flow_l_s)
-    return bool(min(earlier, before) > 0.3 and abs(after) < 0.25 * before)
+    steeper = before - after > earlier - before  # in half the time
+    return bool(min(earlier, before) > 0.3 and abs(after) < 0.25 * before and steeper)
 
 
 def _plateau(trace: Trace, last: int) -> bool:

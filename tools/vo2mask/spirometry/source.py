@@ -40,8 +40,8 @@ def _from_table(table: Table) -> Trace:
 
 def _flow_l_s(table: Table) -> Array:
     column = table.find("flow_l_s") or table.column_like("flow")
-    key = column.keys[0].replace("btps", "")
-    scale = next((scale for unit, scale in _UNITS.items() if re.search(unit, key)), None)
+    keys = [key.replace("btps", "") for key in column.keys]
+    scale = next((by for key in keys for unit, by in _UNITS.items() if re.search(unit, key)), None)
     if scale is None:
         table.warn("unit_inferred", f"the column {column} names no unit, and was read as L/s.")
     flow_l_s = table.numbers(column) * (scale or 1.0)
