@@ -1,10 +1,14 @@
 """What the firmware costs on real MicroPython, and what that suggests for an ESP32."""
 
 import asyncio
+import os
+import re
 import subprocess
 import sys
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from typing import IO, NamedTuple
 
 import numpy as np
 
@@ -21,12 +25,21 @@ _ON_BOARD = Path(__file__).parent / "on_board"
 # On an ESP32 at 240 MHz. An integer addition in a loop: shaoziyang/micropython_benchmarks.
 # A switch between 100 tasks: 322 us at 160 MHz in peterhinch/micropython-async, issue 79.
 _ESP32_US = np.array([2.61, 322 * 160 / 240])
-_REPEATS = 5
+_REPEATS = 9
 _BLOCKED_MS = 20  # only a stretched clock or a flash write takes so long
-_COLLECT = (
+_COLLECTION_MS = 2.5  # measured without SPIRAM in peterhinch/micropython-micro-gui, issue 10
+_DUMP = (
     "import profiler as p\n"
-    "result = [p.count, p.last_us - p.first_us, bytes(memoryview(p.steps)[{0}:{0} + 100]).hex()]"
+    "print('steps', p.count, p.last_us - p.first_us, p.collections, p.collection_us,"
+    " bytes(memoryview(p.steps)[{0}:{0} + 50]).hex())"
 )
+
+
+class Run(NamedTuple):
+    steps: np.ndarray  # the profiler's table
+    seconds: float  # emulated
+    collections: int
+    collection_us: int
 
 
 def _slow_down() -> float:
@@ -36,33 +49,54 @@ def _slow_down() -> float:
     return float((_ESP32_US / np.array(runs, float).min(axis=0)).max())
 
 
-async def _steps(rig: Rig, count_heap: bool) -> tuple[np.ndarray, float]:
-    rig.board.power_on(to_prompt=True)
-    others_us = await rig.peek("import profiler; result = profiler.collection_us()")
+async def _profile(rig: Rig, count_heap: bool, replies: IO[bytes]) -> int:
+    """Notes the board's replies in a file, and returns the size of the heap."""
     rig.power_on()
+    process = rig.board.runtime
+    assert process
+    send = process.send
+    process.send = lambda reply: (replies.write(reply), send(reply))
     await asyncio.sleep(12)
     async with Client.connect(rig.ble(), print) as client:
         await client.command(wire.START, 1)
         await asyncio.sleep(35)
-        await rig.peek(
-            f"import gc, profiler; gc.collect(); profiler.install({None if count_heap else others_us})"
-        )
+        await rig.peek(f"import profiler; profiler.install({not count_heap})")
         await asyncio.sleep(20)
-        parts = [await rig.peek(_COLLECT.format(at)) for at in range(0, 7500, 100)]
-    table = np.frombuffer(bytes.fromhex("".join(part[2] for part in parts)), np.uint16)
-    return table.reshape(-1, 3)[: parts[0][0]].astype(float), parts[0][1] / 1e6
+        for at in range(0, 7500, 50):
+            await rig.peek(_DUMP.format(at))
+    return process.heap_bytes
 
 
-def _run(count_heap: bool) -> tuple[np.ndarray, float]:
-    with rigs.fully_equipped(Wearer(protocols.steady(120, 50, 140), 16)) as rig:
-        rig.write_files({"profiler.py": (_ON_BOARD / "profiler.py").read_bytes()})
-        rig.board.heap_budget = (2048 if count_heap else 192) * 1024
-        return rig.wait(_steps(rig, count_heap))
+def _replay(replies: IO[bytes], heap_bytes: int) -> Run:
+    """The same run again with no board model between the steps, as the yardstick runs too."""
+    replies.seek(0)
+    os.lseek(replies.fileno(), 0, os.SEEK_SET)
+    options = runtime.launch_options(heap_bytes, replies.fileno())
+    with tempfile.TemporaryFile() as output:
+        with subprocess.Popen(**options, stdin=subprocess.PIPE, stdout=output) as process:
+            process.wait()
+        output.seek(0)
+        parts = re.findall(rb"steps (\d+) (\d+) (\d+) (\d+) (\w+)", output.read())
+    table = np.frombuffer(bytes.fromhex(b"".join(part[4] for part in parts).decode()), np.uint16)
+    count, us, collections, collection_us = map(int, parts[0][:4])
+    return Run(table.reshape(-1, 3)[:count].astype(float), us / 1e6, collections, collection_us)
+
+
+def _runs(count_heap: bool, repeats: int) -> list[Run]:
+    wearer = Wearer(protocols.steady(120, 50, 140), 17)
+    with tempfile.TemporaryFile() as replies:
+        with rigs.fully_equipped(wearer) as rig:
+            profiler = (_ON_BOARD / "profiler.py").read_bytes()
+            boot = compiled_files()["boot.py"] + b"import profiler"  # while the heap is whole
+            rig.write_files({"profiler.py": profiler, "boot.py": boot})
+            rig.board.heap_budget = (2048 if count_heap else 168) * 1024
+            heap_bytes = rig.wait(_profile(rig, count_heap, replies))
+        return [_replay(replies, heap_bytes) for _ in range(repeats)]
 
 
 def memory() -> Iterator[Row]:
     """Allocation during a test with everything on, on the 64-bit emulator"""
-    steps, seconds = _run(count_heap=True)
+    steps, seconds, _, _ = _runs(count_heap=True, repeats=1)[0]
     tasks, counts = np.unique(steps[:, 0], return_counts=True)
     pressure = steps[steps[:, 0] == tasks[counts.argmax()], 1].sum() / seconds
     yield at_most("By the pressure task", pressure / 1024, 4, "KB/s", 1)
@@ -74,20 +108,22 @@ def memory() -> Iterator[Row]:
 def cpu() -> Iterator[Row]:
     """CPU during a test with everything on, estimated for an ESP32 at 240 MHz"""
     # The emulation repeats itself exactly, so each step's quickest time is its undisturbed one.
-    runs = [_run(count_heap=False) for _ in range(_REPEATS)]
-    seconds, factor = runs[0][1], _slow_down()
-    here_ms = np.min([steps[:, 1] for steps, _ in runs], axis=0) / 1000
-    io_ms = runs[0][0][:, 2] / 10
+    runs = _runs(count_heap=False, repeats=_REPEATS)
+    seconds, factor = runs[0].seconds, _slow_down()
+    here_ms = np.min([run.steps[:, 1] for run in runs], axis=0) / 1000
+    io_ms = runs[0].steps[:, 2] / 10
     free = io_ms < _BLOCKED_MS
     yield Row("Here, per emulated second", f"{here_ms.sum() / seconds:.2f} ms")
     yield Row("Slow-down on the ESP32", f"{factor:.0f} times")
-    parts = (factor * here_ms.sum(), io_ms[free].sum(), io_ms[~free].sum())
-    python, transfers, blocked = (ms / seconds / 10 for ms in parts)
-    yield at_most(
-        f"Python {python:.0f} % and transfers {transfers:.0f} %", python + transfers, 30, "%"
-    )
-    yield Row("Waiting on the SCD30's stretch, and on flash", f"{blocked:.0f} %")
+    python_ms = factor * here_ms.sum() + _COLLECTION_MS * runs[0].collections
+    python, transfers = python_ms / seconds / 10, io_ms[free].sum() / seconds / 10
+    label = f"Python {python:.0f} % and transfers {transfers:.0f} %"
+    yield at_most(label, python + transfers, 30, "%")
+    yield Row("Waiting on stretching and flash", f"{io_ms[~free].sum() / seconds / 10:.0f} %")
     yield at_most("Longest other step", (factor * here_ms + io_ms)[free].max(), 10, "ms", 1)
+    collection_ms = min(run.collection_us for run in runs) / 1000
+    yield Row("A collection here, stand-ins included", f"{collection_ms:.2f} ms")
+    yield Row("The same on an ESP32, as published", f"{_COLLECTION_MS} ms")
 
 
 CHECKS = (memory, cpu)

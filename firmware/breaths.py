@@ -42,6 +42,8 @@ class Breaths:
                 self.calm_ms = 0
         elif self._flow_ms:
             self._finish()
+        elif self._cycle_ms >= LONGEST_CYCLE_MS:
+            self._spoilt = False  # a hole in a pause is in no breath
         if abs(pressure) < _BREATH > self._peak and self.calm_ms > 2 * period_ms:
             self.zero += max(-_FLOWING, min(_FLOWING, pressure)) >> 5
 

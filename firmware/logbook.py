@@ -46,9 +46,7 @@ class Logbook:
 
     def close(self) -> None:
         self.flush()
-        if self._file:
-            self._write(framing.chunk_parts(framing.END, []))
-        self._release()
+        self._end()
 
     def add_root(self, stamp: int, root: int) -> None:
         if self._file:
@@ -101,13 +99,14 @@ class Logbook:
         self._roots[:] = self._rows[:] = b""
         self.longest_ms = max(self.longest_ms, self._age_ms())
         if not self.room:
-            self._release()
+            self._end()
 
-    def _release(self) -> None:
+    def _end(self) -> None:
         file, self._file, self.number = self._file, None, 0
         try:
             if file:
-                file.close()
+                with file:
+                    file.write(b"".join(framing.chunk_parts(framing.END, [])))
         except OSError:
             pass  # everything before the failed write is already safe
 

@@ -3,7 +3,6 @@
 What is spent on talking to the board model is left out.
 """
 
-import asyncio
 import gc
 import sys
 from array import array
@@ -17,44 +16,40 @@ if TYPE_CHECKING:
     from typing import Any
 
 STEPS = 2500
-core: Any = sys.modules[asyncio.__name__ + ".core"]
+core: Any = None
 # For each step: a number for its task, its cost, and the virtual 0.1 ms of its bus, SPI and UART
 steps = array("H", bytes(6 * STEPS))
 count = waited = began = virtual = 0
-first_us = last_us = 0
+first_us = last_us = collections = collection_us = 0
 
 
 class _Collector:
-    """Stands in for the firmware's `gc`."""
+    """Stands in for the firmware's `gc`. A collection is C code, so it is metered apart."""
 
-    def __init__(self, others_us: int | None) -> None:
-        self._others_us = others_us
+    def __init__(self, timing: bool) -> None:
+        self._timing = timing
 
     def collect(self) -> None:
-        global waited
-        if self._others_us is not None:
+        global waited, collections, collection_us
+        if self._timing and count < STEPS:
+            start = utime.ticks_us()
             gc.collect()
-            waited += self._others_us
+            took = utime.ticks_diff(utime.ticks_us(), start)
+            waited += took
+            collections += 1
+            collection_us = min(collection_us or took, took)
 
 
-def collection_us() -> int:
-    """With no firmware loaded, this is the stand-ins' and the profiler's share of each one."""
-    times = []
-    for _ in range(20):
-        began = utime.ticks_us()
-        gc.collect()
-        times.append(utime.ticks_diff(utime.ticks_us(), began))
-    return min(times)
-
-
-def install(others_us: int | None) -> None:
-    """Takes what `collection_us` gave, or None to meter heap, with nothing collected."""
+def install(timing: bool) -> None:
+    """Meters time, or else heap, with nothing collected."""
+    global core
+    core = sys.modules["asyncio.core"]
     wait = core._io_queue.wait_io_event
-    meter: Any = gc.mem_alloc if others_us is None else utime.ticks_us
+    meter: Any = utime.ticks_us if timing else gc.mem_alloc
     clock: Any = as_time
     clock.ticks_diff, clock.ticks_add = utime.ticks_diff, utime.ticks_add  # C on the board too
     firmware: Any = sys.modules["firmware.core"]
-    firmware.gc = _Collector(others_us)
+    firmware.gc = _Collector(timing)
 
     def outside(call: Any) -> Any:
         def metered(

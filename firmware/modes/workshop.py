@@ -1,6 +1,6 @@
 """The pages that are not needed during a test. `draft` is the mass while it is being set."""
 
-from .. import VERSION, physics, wire
+from .. import VERSION, physics, state, wire
 from ..mask import Mask
 from ..pages import headline, number
 from ..screen import AMBER, BLUE, CENTRE, DARK, GREEN, GREY, RED, RIGHT, WHITE, Screen
@@ -32,12 +32,14 @@ def mass(screen: Screen, mask: Mask, draft: int | None) -> str:
 def diagnostics(screen: Screen, mask: Mask, draft: int | None) -> str:
     errors = sum(sensor.errors for sensor in mask.sensors)
     working = sum(not sensor.fault for sensor in mask.sensors)
+    hpa = mask.state.readings[state.HPA]
+    hpa = hpa if hpa > 0 else mask.settings["pressure_hpa"]
     rows = (
         ("VO2-" + mask.id, "v" + VERSION),
         ("Sensors ok", "%d of %d" % (working, len(mask.sensors))),
         ("Failed reads", str(errors)),
         ("Storage", "%d min" % mask.logbook.minutes_left()),
-        ("Air pressure", "%.0f hPa" % mask.live.air.hpa),
+        ("Air pressure", "%.0f hPa" % hpa if hpa else "not set"),
     )
     for row, (label, value) in enumerate(rows):
         screen.text(label, 4, 23 + 18 * row, GREY)

@@ -61,6 +61,11 @@ def test_body_mass_is_set_with_the_buttons_and_kept(rig):
     assert 78 <= session(boot(rig), lambda client: client.info())["mass_kg"] <= 84
 
 
+def test_the_syringe_page_judges_a_stroke(screens):
+    assert colour_of(screens["syringe"], "Pass:")
+    assert any(colour_of(screens["syringe"], f"{n / 100:.2f}", "large") for n in range(297, 304))
+
+
 def test_both_buttons_restart_once_they_are_let_go(rig):
     boot(rig).wait(rig.press("both", 2.5))
     rig.run(9)

@@ -120,7 +120,8 @@ def test_the_heap_limits_bite(rig, fenced, size):
     rig.board.power_on(to_prompt=True)
     rig.run(2)
     assert rig.wait(rig.peek("result = len(bytearray(8000))")) == 8000
-    assert "MemoryError" in rig.wait(rig.peek(f"bytearray({size})"))
+    with pytest.raises(Vo2maskError, match="MemoryError"):
+        rig.wait(rig.peek(f"bytearray({size})"))
 
 
 def test_an_error_at_the_prompt_is_reported(rig):

@@ -15,6 +15,7 @@ from vo2mask.emulator.pins import Pins
 from vo2mask.emulator.radio import Radio
 from vo2mask.emulator.runtime import Request, Runtime
 from vo2mask.emulator.standins import requests_table as table
+from vo2mask.errors import Vo2maskError
 from vo2mask.writer import EMULATED_ID
 
 POWER_ON, HARD_RESET, WATCHDOG, WAKE, SOFT_RESET = range(1, 6)
@@ -42,7 +43,7 @@ class Board:
         self.resets: list[int] = []
         self.asleep = False
         self.peeks: list[tuple[str, asyncio.Future[Any]]] = []
-        self._runtime: Runtime | None = None
+        self.runtime: Runtime | None = None
         self._request: Request | None = None
         self._origin_s = 0.0  # on the loop's clock, when the chip's was zero
         self._debt_us = self._us = 0
@@ -73,7 +74,7 @@ class Board:
 
     @property
     def running(self) -> bool:
-        return self._runtime is not None
+        return self.runtime is not None
 
     def power_on(self, to_prompt: bool = False) -> None:
         """`to_prompt` skips main.py and waits at the raw prompt."""
@@ -85,9 +86,9 @@ class Board:
             self.console.start(raw=True)
 
     def power_off(self) -> None:
-        if self._runtime:
-            self._runtime.close()
-        self._runtime = self._request = None
+        if self.runtime:
+            self.runtime.close()
+        self.runtime = self._request = None
         self.asleep = False
         self.radio.active(False)
         self.pins.reset()
@@ -102,14 +103,14 @@ class Board:
         self._debt_us += 0 if cause == SOFT_RESET else _BOOT_US
         self.console.start(raw=self.console.raw and cause == SOFT_RESET)
         heap = self.heap_budget * (4 if self.heap_fenced else 1) + 64 * 1024
-        self._runtime = Runtime(heap, self.console.printed)
+        self.runtime = Runtime(heap, self.console.printed)
 
     def _to_stdin(self, data: bytes) -> None:
-        if self._runtime and data:
-            self._runtime.type(data)
+        if self.runtime and data:
+            self.runtime.type(data)
 
     def _step(self, until: float) -> bool:
-        runtime = self._runtime
+        runtime = self.runtime
         if runtime is None:
             if self.asleep and self._wake and self.pins.level(self._wake[0]) == self._wake[1]:
                 self._start(WAKE)
@@ -136,7 +137,7 @@ class Board:
             result, payload, took_us = self._handlers[operation](request) or (0, b"", 0)
         except PowerCut:
             return self.power_off()
-        if runtime is not self._runtime or operation in _NO_REPLY:
+        if runtime is not self.runtime or operation in _NO_REPLY:
             return
         if operation == table.PEEK and request.a:
             return
@@ -180,7 +181,11 @@ class Board:
     def _peek(self, request: Request) -> Answer | None:
         if not request.a:
             return 0, self.peeks[0][0].encode(), 0
-        self.peeks.pop(0)[1].set_result(json.loads(request.payload))
+        answer = self.peeks.pop(0)[1]
+        if request.payload.startswith(b"!"):
+            answer.set_exception(Vo2maskError(f"The emulated board raised {request.payload[1:]!r}"))
+        else:
+            answer.set_result(json.loads(request.payload))
         return None
 
     def _call(self, request: Request) -> Answer:

@@ -12,13 +12,13 @@ import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from vo2mask.emulator.standins import requests_table
 from vo2mask.emulator.standins.requests_table import MARK
 from vo2mask.errors import Vo2maskError
 from vo2mask.flashing.build import compile_module
-from vo2mask.flashing.shorten import shorten
+from vo2mask.flashing.shorten import shorten, unparse
 
 STANDINS = Path(__file__).parent / "standins"
 _REQUEST = struct.Struct("6l")
@@ -64,9 +64,15 @@ def _compiled_standins() -> tempfile.TemporaryDirectory[str]:
     parameters = {n.arg for tree in offered for n in ast.walk(tree) if isinstance(n, ast.arg)}
     shorten(trees.values(), keep={name for name in parameters if name[0] != "_"})
     for name, tree in trees.items():
-        compile_module(name, ast.unparse(tree), Path(folder.name))
+        compile_module(name, unparse(tree), Path(folder.name))
         Path(folder.name, name).unlink()
     return folder
+
+
+def launch_options(heap_bytes: int, replies: int) -> dict[str, Any]:
+    """For Popen. The stand-ins read the board's replies from this file descriptor."""
+    words = [executable(), "-X", f"heapsize={heap_bytes}", "-m", "runner", str(replies)]
+    return {"args": words, "cwd": _compiled_standins().name, "pass_fds": [replies]}
 
 
 def _keep_to_one_core() -> Callable[[], None]:
@@ -84,28 +90,21 @@ def _keep_to_one_core() -> Callable[[], None]:
 
 class Runtime:
     def __init__(self, heap_bytes: int, printed: Callable[[bytes], None]) -> None:
+        self.heap_bytes = heap_bytes
         self._printed = printed
         self._buffer = self._last_words = b""
         self._socket, theirs = socket.socketpair()
         self._socket.setsockopt(
             socket.SOL_SOCKET, socket.SO_RCVTIMEO, struct.pack("ll", _HUNG_S, 0)
         )
+        self.send: Callable[[bytes], object] = self._socket.sendall
         self._release_core = _keep_to_one_core()
         with theirs:
             self._process = subprocess.Popen(
-                [
-                    executable(),
-                    "-X",
-                    f"heapsize={heap_bytes}",
-                    "-m",
-                    "runner",
-                    str(theirs.fileno()),
-                ],
-                cwd=_compiled_standins().name,
+                **launch_options(heap_bytes, theirs.fileno()),
                 stdin=subprocess.PIPE,
                 stdout=theirs.fileno(),
                 stderr=theirs.fileno(),
-                pass_fds=[theirs.fileno()],
                 bufsize=0,
                 start_new_session=True,  # the user's Ctrl-C is not the board's
             )
@@ -127,7 +126,7 @@ class Runtime:
         return Request(head >> 8, us, a, b, c, payload)
 
     def reply(self, us: int, result: int, levels: int, wants: int, payload: bytes) -> None:
-        self._socket.sendall(_REPLY.pack(us, result, levels, wants, len(payload)) + payload)
+        self.send(_REPLY.pack(us, result, levels, wants, len(payload)) + payload)
 
     def type(self, data: bytes) -> None:
         assert self._process.stdin

@@ -13,6 +13,7 @@ from vo2mask.recording import BreathTable
 _CAVITY_L = 0.25
 _EXHALING = 0.52  # share of each cycle
 _SHORTEST_S = 0.6
+_DEEP_L = 4.5  # the deepest breath, where a table gives no rate
 _BACKFLOW_S = 0.06
 _BACKFLOW_L_S = 0.5  # at most: -1.5 Pa in the stock tube
 _WARMING_S = 60.0
@@ -70,7 +71,9 @@ class Wearer(Scene):
         for time_s, vo2, vco2, ve, rate in rows.tolist():
             span = time_s + self.offset_s - t
             if span >= _SHORTEST_S:
-                count = max(1, round(span * rate / 60) if rate > 0 else math.ceil(span / 6))
+                count = max(
+                    1, round(span * rate / 60) if rate > 0 else math.ceil(span * ve / 60 / _DEEP_L)
+                )
                 count = min(count, int(span / _SHORTEST_S))
                 for at in range(count):
                     self._add(t + at * span / count, span / count, vo2, vco2, ve)

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping
 from importlib.util import resolve_name
 from typing import NamedTuple
 
-from vo2mask.flashing.shorten import Function, shorten
+from vo2mask.flashing.shorten import Function, shorten, unparse
 
 CORE = "firmware.core"
 _RESIDENT = ("app", "drivers.sdp810", "drivers.scd30", "drivers.sen0322")
@@ -207,7 +207,7 @@ class _Relinker(ast.NodeTransformer):
 
 def _written(statements: list[ast.stmt]) -> Linked:
     tree = ast.fix_missing_locations(ast.Module(statements, []))
-    source = ast.unparse(tree)
+    source = unparse(tree)
     before, after = (
         [node for node in ast.walk(each) if isinstance(node, ast.stmt)]
         for each in (tree, ast.parse(source))

@@ -76,3 +76,12 @@ def shorten(trees: Collection[ast.Module], keep: Collection[str] = ()) -> None:
                 if isinstance(member, Function):
                     _shorten_parameters(member, keywords)
         _shorten_globals(tree)
+
+
+def unparse(tree: ast.Module) -> str:
+    """Writes `a, b = x, y` bare. With brackets, MicroPython would allocate a tuple each time."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Assign) and isinstance(node.targets[0], ast.Tuple):
+            if isinstance(node.value, ast.Tuple) and len(node.value.elts) > 1:
+                node.value = ast.Name(ast.unparse(node.value)[1:-1])
+    return ast.unparse(tree)

@@ -49,7 +49,8 @@ def _mount(blocks: int, blank: bool) -> None:
     try:
         if blank:
             vfs.VfsLfs2.mkfs(flash)
-        vfs.mount(vfs.VfsLfs2(flash), "/")  # type: ignore[abstract]
+        # File times would come from the real clock, and no two runs would be alike.
+        vfs.mount(vfs.VfsLfs2(flash, mtime=False), "/")  # type: ignore[abstract]
     except OSError:
         print("The filesystem appears to be corrupted.")
     os.chdir("/")
@@ -90,7 +91,7 @@ def _peek(source: bytes) -> str:
     try:
         exec(source, scope)
     except Exception as error:
-        scope["result"] = repr(error)
+        return "!" + repr(error)
     return json.dumps(scope["result"])
 
 
