@@ -5,8 +5,9 @@ else, so only λ is ever searched for.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -26,10 +27,16 @@ class Stretch:
     ppm: Array
     noise_ppm: float
     lag_h: float = 0.0  # if not 0, the sensor is still catching up at the start
+    sequel: bool = False  # it goes on from the stretch before, with no turn between
 
     @property
     def hours(self) -> float:
         return float(self.time_h[-1] - self.time_h[0])
+
+    def joined(self, later: "Stretch") -> "Stretch":
+        return replace(
+            self, time_h=np.r_[self.time_h, later.time_h], ppm=np.r_[self.ppm, later.ppm]
+        )
 
     @cached_property
     def free(self) -> "Fit":
@@ -116,3 +123,16 @@ def generation_ppm_h(stretches: Sequence[Stretch], per_h: float, outdoor_ppm: fl
     """The mean over the time that the stretches cover."""
     each = [fit(stretch, per_h).generation_ppm_h(outdoor_ppm) for stretch in stretches]
     return float(np.average(each, weights=[stretch.hours for stretch in stretches]))
+
+
+def united(stretches: Sequence[Stretch], per_h: float) -> list[Stretch]:
+    """Once the air exchange is known, a rise that was cut without a change of source is one."""
+    whole = [stretches[0]]
+    for before, stretch in pairwise(stretches):
+        one, other = fit(whole[-1], per_h), fit(stretch, per_h)
+        error = np.sqrt(one.leverage * whole[-1].variance + other.leverage * stretch.variance)
+        touches = stretch.time_h[0] - before.time_h[-1] < 2 * np.diff(before.time_h).max()
+        if stretch.sequel and touches and abs(one.source_ppm_h - other.source_ppm_h) < 3 * error:
+            stretch = whole.pop().joined(stretch)
+        whole.append(stretch)
+    return whole

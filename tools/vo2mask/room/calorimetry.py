@@ -122,7 +122,7 @@ def analyze(log: Log, room: Room) -> Result:
     result = replace(result, exchange=air)
     if not (cycles := [c for c in result.cycles if result.vco2_of([c], air.per_h) >= least]):
         return _unoccupied(replace(result, cycles=(), exchange=None))
-    return _measured(replace(result, cycles=cycles), air)
+    return _measured(replace(result, cycles=balance.united(cycles, air.per_h)), air)
 
 
 def _outdoor(found: Stretches, room: Room) -> tuple[float, str]:
@@ -182,7 +182,7 @@ def _air_exchange(result: Result) -> Exchange | Notice:
     own = exchange.from_rises(cycles)
     vco2 = result.vco2_of(cycles, own.per_h)
     if result.found.rises and _exchange_doubt_ml_min(result, own) <= _SEPARABLE * vco2:
-        return own
+        return exchange.with_drift(own, cycles)
     return advice.not_separable(bool(result.found.rises), bool(result.found.decays))
 
 

@@ -1,7 +1,7 @@
 """Where the air exchange comes from: given, solved, tied, or fitted to a decay or to the rises."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import brentq
@@ -20,6 +20,7 @@ OUTDOOR_DOUBT_PPM = 40.0  # of an assumed outdoor level, with the sensor's offse
 _EMPTY_PPM = 100.0  # an empty room decays to within this of outdoor air
 _CARRY_OVER = 0.25  # the least doubt in taking an empty room's exchange for an occupied one's
 _TIE_DOUBT = 0.5
+_DRIFT = 0.2  # by which effort or mixing may change the slope in the course of a rise
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,12 @@ def given(per_h: float) -> Exchange:
 
 def from_rises(rises: Sequence[Stretch]) -> Exchange:
     return Exchange("rise", *balance.shared_rate(rises))
+
+
+def with_drift(own: Exchange, rises: Sequence[Stretch]) -> Exchange:
+    """A drifting source bends a rise just as air exchange does, which the fit cannot see."""
+    mimicked = _DRIFT / max(rise.hours for rise in rises)
+    return replace(own, low=max(own.low - mimicked, 0.0), high=own.high + mimicked)
 
 
 def from_generation(

@@ -1,6 +1,5 @@
 """Cuts a log wherever the room changed, and tells the rises from the decays."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -44,8 +43,8 @@ def find(log: Log) -> Stretches:
             pieces += _joined([Stretch(hours[a:b], values[a:b], noise) for a, b in cuts], penalty)
     rises, decays = ([piece for piece in pieces if _moves(piece, sign)] for sign in (+1, -1))
     return Stretches(
-        _with_lag(list(_trimmed(_without_settling(rises), time_h))),
-        _with_lag(list(_trimmed(decays, time_h))),
+        _with_lag(_without_settling(rises), time_h),
+        _with_lag(decays, time_h),
         [piece for piece in pieces if _is_level(piece)],
     )
 
@@ -132,7 +131,7 @@ def _joined(pieces: list[Stretch], penalty: float) -> list[Stretch]:
 
 
 def _as_one(one: Stretch, other: Stretch, penalty: float) -> Stretch | None:
-    both = replace(one, time_h=np.r_[one.time_h, other.time_h], ppm=np.r_[one.ppm, other.ppm])
+    both = one.joined(other)
     apart = one.free.misfit + other.free.misfit
     allowed = penalty
     if one.change_ppm * other.change_ppm > 0:
@@ -160,25 +159,20 @@ def _without_settling(rises: list[Stretch]) -> list[Stretch]:
     return [rise for rise in rises if rise.hours >= min(longest_h / 4, 10 / 60)]
 
 
-def _trimmed(pieces: list[Stretch], time_h: Array) -> Iterator[Stretch]:
-    """A sensor shows a change late, so the last moments of a stretch belong to the next one."""
-    for piece in pieces:
-        keep = piece.time_h <= piece.time_h[-1] - min(_LAGS_H[0], piece.hours / 4)
-        if piece.time_h[-1] == time_h[-1] or keep.sum() < _LEAST_POINTS + 3:
-            yield piece
-        else:
-            yield replace(piece, time_h=piece.time_h[keep], ppm=piece.ppm[keep])
-
-
-def _with_lag(pieces: list[Stretch]) -> list[Stretch]:
-    """Allows for the SCD30's lag, or for a longer one if the readings clearly show it."""
+def _with_lag(found: list[Stretch], time_h: Array) -> list[Stretch]:
+    """Allows for the SCD30's lag at each turn, or for a longer one that the readings show."""
+    runs_on = [_runs_on(one, other, time_h) for one, other in pairwise(found)]
+    pieces = [
+        piece if smooth or piece.time_h[-1] == time_h[-1] else _trimmed(piece)
+        for piece, smooth in zip(found, [*runs_on, False], strict=False)
+    ]
 
     def lagged(lag_h: float) -> list[Stretch]:
         return [
-            replace(piece, lag_h=max(min(lag_h, piece.hours / 5), _LAGS_H[0]))
-            if piece.ppm.size > _LEAST_POINTS + 2
-            else piece
-            for piece in pieces
+            replace(piece, sequel=smooth)
+            if smooth or piece.ppm.size <= _LEAST_POINTS + 2
+            else replace(piece, lag_h=max(min(lag_h, piece.hours / 5), _LAGS_H[0]))
+            for piece, smooth in zip(pieces, [False, *runs_on], strict=False)
         ]
 
     def score(option: list[Stretch]) -> float:
@@ -187,3 +181,20 @@ def _with_lag(pieces: list[Stretch]) -> list[Stretch]:
     usual, *slower = map(lagged, _LAGS_H)
     best = min(slower, key=score)
     return best if score(best) < score(usual) - 4 else usual
+
+
+def _runs_on(one: Stretch, other: Stretch, time_h: Array) -> bool:
+    """Whether there is no turn between them, but at most a change of pace."""
+    last, first = np.searchsorted(time_h, [one.time_h[-1], other.time_h[0]])
+    return bool(
+        first == last + 1
+        and (other.ppm[0] - one.ppm[-1]) * np.sign(one.change_ppm) > -_LEAST_CHANGE_PPM
+    )
+
+
+def _trimmed(piece: Stretch) -> Stretch:
+    """A sensor shows a turn late, so the last moments of a stretch belong to the next one."""
+    keep = piece.time_h <= piece.time_h[-1] - min(_LAGS_H[0], piece.hours / 4)
+    if keep.sum() < _LEAST_POINTS + 3:
+        return piece
+    return replace(piece, time_h=piece.time_h[keep], ppm=piece.ppm[keep])
