@@ -77,3 +77,11 @@ def test_demo_replays_a_table_and_replaces_only_its_own_output(tmp_path):
     assert (out / "report.html").stat().st_size > 50_000 and len(
         list(out.glob("screen-*.png"))
     ) == 5
+
+
+def test_a_real_carts_test_replayed_through_firmware_radio_and_logger(shared_data, tmp_path):
+    table = shared_data / "cart_tests" / "spiro_ramp.csv"
+    words = ["demo", "--out", str(tmp_path), "--wearer", str(table)]
+    assert "; 0 lost." in CliRunner().invoke(cli, words, catch_exceptions=False).stdout
+    found = json.loads((tmp_path / "summary.json").read_text())["vo2max_ml_min"]
+    assert found == pytest.approx(5001.2, rel=0.045) and (tmp_path / "report.html").exists()

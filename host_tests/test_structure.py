@@ -1,0 +1,62 @@
+"""The rules that the source as a whole keeps."""
+
+import ast
+import graphlib
+import re
+from importlib.util import resolve_name
+
+import pytest
+
+from vo2mask.board_files import ROOT
+from vo2mask.cli import cli
+from vo2mask.protocol import settings, wire
+
+MANUAL = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def modules(folder):
+    for path in sorted(folder.rglob("*.py")):
+        parts = path.relative_to(folder.parent).with_suffix("").parts
+        yield ".".join(parts).removesuffix(".__init__"), ".".join(parts[:-1]), path
+
+
+def imports(package, nodes):
+    for node in nodes:
+        if isinstance(node, ast.ImportFrom):
+            base = resolve_name("." * node.level + (node.module or ""), package)
+            yield from ((base, f"{base}.{alias.name}") for alias in node.names)
+        elif isinstance(node, ast.Import):
+            yield from ((alias.name, alias.name) for alias in node.names)
+
+
+@pytest.mark.parametrize("folder", ["firmware", "tools/vo2mask"])
+def test_no_import_cycle(folder):
+    """The firmware's on-demand modules are loaded by, and build on, the resident ones."""
+    found = list(modules(ROOT / folder))
+    names = {name for name, _, _ in found}
+    graph = {}
+    for name, package, path in found:
+        tree = ast.parse(path.read_text(encoding="utf-8"))
+        nodes = tree.body if folder == "firmware" else ast.walk(tree)
+        needs = {whole if whole in names else base for base, whole in imports(package, nodes)}
+        graph[name] = needs & names - {name}
+    assert set(graphlib.TopologicalSorter(graph).static_order()) == names
+
+
+def test_the_firmware_never_sleeps_blocking_and_knows_no_emulator():
+    sources = {path.name: path.read_text() for _, _, path in modules(ROOT / "firmware")}
+    assert [name for name, text in sources.items() if re.search(r"time\.sleep|emulat", text)] == []
+
+
+@pytest.mark.parametrize("page", MANUAL, ids=lambda path: path.name)
+def test_the_manuals_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_manual_names_every_command_setting_and_channel():
+    text = "".join(page.read_text(encoding="utf-8") for page in MANUAL)
+    wanted = [f"vo2mask {name}" for name in cli.list_commands(None)]
+    wanted += [f"`{name}`" for name in settings.defaults()]
+    wanted += [f"`{layout}`" for layout in (*wire.COMMAND_FORMATS, wire.REPLY_FORMAT) if layout]
+    assert [each for each in wanted if each not in text] == []
