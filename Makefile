@@ -3,7 +3,7 @@ BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 STUBS := micropython-esp32-stubs==1.28.0.post4 micropython-stdlib-stubs==1.28.0.post6
 PORT_OPTION := $(if $(PORT),--port "$(PORT)")
 
-.PHONY: demo flash deploy doctor setup test lint validate bench soak installs screens
+.PHONY: demo flash deploy doctor setup test lint validate bench soak fuzz installs screens
 
 demo: .venv/emulator ## A whole test on the emulated mask, into demo/
 	$(BIN)/vo2mask demo --out demo
@@ -37,6 +37,9 @@ bench: .venv/dev ## Speed, memory and the firmware's budgets
 
 soak: .venv/dev ## 24 emulated hours of faults; takes HOURS= and SEED=
 	$(BIN)/python -m bench.soak $(or $(HOURS),24) $(or $(SEED),1)
+
+fuzz: .venv/dev ## The property tests, with thousands of fresh random inputs each
+	HYPOTHESIS_PROFILE=fuzz $(BIN)/pytest -q -n auto -m hypothesis
 
 installs: .venv/dev ## A wheel and a git URL, each installed elsewhere and used
 	$(BIN)/python -m scripts.check_install

@@ -166,7 +166,9 @@ class Soak:
                 await client.stay(seconds / 96)
                 self.heap.append(await rigs.heap_used(rig))
                 if len(self.heap) % 8 == 0:
+                    print(f"{rig.loop.time() / 3600:.1f} h", end=" ", file=sys.stderr, flush=True)
                     await self._empty_storage(client)
+        print(file=sys.stderr)
         for task in storm:
             if task.done():
                 task.result()
@@ -194,7 +196,9 @@ def soak(hours: float, seed: int) -> Iterator[Row]:
         rig.wait(run.watch(seconds))
         yield Row("Emulated hours", f"{rig.loop.time() / 3600:.2f}")
         skipped = run.counts.pop("skipped")
-        yield from (Row(name[0].upper() + name[1:], str(n)) for name, n in sorted(run.counts.items()))
+        yield from (
+            Row(name[0].upper() + name[1:], str(n)) for name, n in sorted(run.counts.items())
+        )
         yield at_most("Crashes and resets", len(crashes) + len(rig.board.resets) - 1, 0)
         yield at_most("Breaches of a datasheet", len(rig.abuses()), 0)
     yield at_most("Holes in the pressure stream", skipped, 0)

@@ -74,7 +74,7 @@ class Host:
         raise AssertionError("it waited for something other than a sleep")
 
     async def _sleep_ms(self, ms):
-        self.now += max(0, ms - 0.999) / 1000  # as early as asyncio may wake
+        self.now += max(0, ms - 0.999) / 1000  # as early as in MicroPython issue 15626
 
     def _narrow(self, value):
         if type(value) is int:

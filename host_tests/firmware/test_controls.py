@@ -47,8 +47,8 @@ def test_the_screen_can_be_turned_over(make_rig):
 def test_the_supply_has_a_colour(rig, volts, text, channel):
     """TTGO-T-Display issue 35: on USB the divider shows the rail, not the cell."""
     rig.board.supply_v = volts
-    red, green, blue = colour = colour_of(boot(rig, 11).board.panel.picture(), text)
-    assert np.argmax(colour) == channel and (channel or green < 128)
+    colour = colour_of(boot(rig, 11).board.panel.picture(), text)
+    assert np.argmax(colour) == channel and (channel or colour[1] < 128)
 
 
 def test_body_mass_is_set_with_the_buttons_and_kept(rig):

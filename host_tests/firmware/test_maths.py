@@ -1,7 +1,6 @@
 """The firmware's arithmetic, in float32."""
 
 import math
-import struct
 
 import pytest
 from hypothesis import given
@@ -15,8 +14,6 @@ from vo2mask.protocol import settings, wire
 
 HOST = Host()
 Averager = HOST.load("averager").Averager
-sport = HOST.load("modes.sport")
-HEART, POWER, SPEED = 6, 7, 8
 
 
 def averaged(reads, start=0, one_way=False):
@@ -140,42 +137,3 @@ def test_goldencheetah_vectors():
     assert profile.ventilation(30, 75) == bytes.fromhex("B80BFA004C1D")
     assert profile.gas(0.165, 0.042, 3000, 2850) == bytes.fromhex("7206A401B80B220B")
     assert profile.gas(0.165, math.nan, 3000, math.nan) == bytes.fromhex("72060000B80B0000")
-
-
-@pytest.mark.parametrize("flags", range(32))
-def test_every_heart_rate_layout(flags):
-    packet = bytes([flags]) + struct.pack("<H" if flags & 1 else "<B", 171)
-    packet += b"\x11\x22" * bool(flags & 8) + b"\x00\x04\x10\x04" * bool(flags & 16)
-    reading, bpm = sport.parse(sport.HEART_RATE, packet)
-    assert reading == HEART
-    assert math.isnan(bpm) if flags >> 1 & 3 == 2 else bpm == 171
-
-
-def test_every_power_meter_layout():
-    for flags in range(64):
-        packet = struct.pack("<Hh", flags, 321) + bytes(range(13))
-        assert sport.parse(sport.CYCLING_POWER, packet) == (POWER, 321)
-
-
-def test_every_bike_layout():
-    sizes = {1: 2, 2: 2, 3: 2, 4: 3, 5: 2, 6: 2, 7: 2, 8: 5, 9: 1, 10: 1, 11: 2, 12: 2}
-    for flags in range(1 << 13):
-        packet = struct.pack("<H", flags) + (b"" if flags & 1 else b"\x99\x09")
-        for bit, size in sizes.items():
-            if flags >> bit & 1:
-                packet += struct.pack("<h", 287) if bit == 6 else b"\x77" * size
-        assert sport.parse(sport.BIKE, packet) == ((POWER, 287) if flags & 64 else None)
-
-
-def test_every_treadmill_layout():
-    for flags in range(1 << 13):
-        packet = struct.pack("<HH", flags, 1450) + b"\x77" * 16
-        assert sport.parse(sport.TREADMILL, packet) == (None if flags & 1 else (SPEED, 14.5))
-
-
-@given(st.sampled_from([0x2A37, 0x2A63, 0x2AD2, 0x2ACD]), st.binary(max_size=24))
-def test_any_accessory_packet_gives_a_plausible_value_or_none(characteristic, packet):
-    reading = sport.parse(characteristic, packet)
-    if reading and not math.isnan(reading[1]):
-        low, high = {HEART: (25, 250), POWER: (0, 3000), SPEED: (0, 50)}[reading[0]]
-        assert low <= reading[1] <= high

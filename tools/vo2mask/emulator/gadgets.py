@@ -42,7 +42,7 @@ class Gadget:
             b"",
         )
         device.add_service(Service(UUID.from_16_bits(profile[0]), [self._measurement]))
-        self._task = asyncio.create_task(self._run())
+        asyncio.create_task(self._run())  # the loop's timers keep it alive
 
     async def _run(self) -> None:
         device, name = self.device, self.device.name.encode()

@@ -26,11 +26,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-PWRON_RESET = 1
-HARD_RESET = 2
 WDT_RESET = 3
-DEEPSLEEP_RESET = 4
-SOFT_RESET = 5
 
 _NO_SUCH_PINS = (24, 28, 29, 30, 31)
 _KEEP = -1
@@ -112,7 +108,6 @@ class SPI:
 
 
 class ADC:
-    ATTN_0DB = 0
     ATTN_11DB = 3
 
     def __init__(self, _id: Any, *, atten: int = ATTN_11DB) -> None:
