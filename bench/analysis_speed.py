@@ -1,6 +1,6 @@
 """Times `vo2mask analyze` as whole processes, and exits 1 on a miss.
 
-python bench/analysis_speed.py
+python -m bench.analysis_speed
 """
 
 import os
@@ -12,7 +12,8 @@ from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from validate import Row, show, synthetic
+from bench.scorecard import Row, report
+from host_tests import synthetic
 
 REPEATS = 3
 MINUTES = 15
@@ -57,14 +58,16 @@ def measure(folder: Path, own: bool) -> Iterator[Row]:
             yield Row(f"{name}, memory", f"{megabytes:.0f} MB", "under 500 MB", megabytes < 500)
 
 
-def main() -> int:
-    missed = 0
-    for own, kind in ((True, "our"), (False, "the prototype's")):
-        with tempfile.TemporaryDirectory() as folder:
-            title = f"A synthetic ramp in {kind} format, best of {REPEATS}"
-            missed += show(title, measure(Path(folder), own))
-    return int(missed > 0)
+def our_format(folder: Path) -> Iterator[Row]:
+    """A synthetic ramp in our format, best of three"""
+    return measure(folder / "ours", own=True)
+
+
+def prototype_format(folder: Path) -> Iterator[Row]:
+    """A synthetic ramp in the prototype's format, best of three"""
+    return measure(folder / "prototype", own=False)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    with tempfile.TemporaryDirectory() as scratch:
+        sys.exit(report([our_format, prototype_format], Path(scratch)))

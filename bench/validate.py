@@ -1,46 +1,34 @@
 """Prints the analysis's accuracy beside its targets, and exits 1 on a miss.
 
-    python bench/validate.py [DATA_FOLDER]
+    python -m bench.validate [DATA_FOLDER] [--quick] [--cache DIR]
 
 To add a check, write a function from the data folder to rows and list it in CHECKS.
 """
 
 import csv
-import sys
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+import tempfile
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
+import click
 import numpy as np
 
+from bench import replays
+from bench.scorecard import Row, report, within
+from host_tests import calibrating, synthetic
 from vo2mask.analysis import Result, analyze
 from vo2mask.analysis.formulas import physics
 from vo2mask.reading import read
 
-ROOT = Path(__file__).resolve().parents[1]
-sys.path.insert(0, str(ROOT))
-
-from host_tests import synthetic  # noqa: E402
-
+SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 HPA_PER_MMHG = 1.333224
 SEEDS = 3
 
 
-@dataclass(frozen=True)
-class Row:
-    label: str
-    figure: str
-    target: str = ""  # a row without one is only reported
-    passed: bool = True
-
-
 def error_pct(found: float | None, truth: float) -> float:
     return np.nan if found is None else 100 * (found / truth - 1)
-
-
-def within(label: str, error: float, limit: float) -> Row:
-    return Row(label, f"{error:+.2f} %", f"within {limit:g} %", abs(error) <= limit)
 
 
 def worst(errors: Sequence[float]) -> float:
@@ -106,7 +94,7 @@ def published_results(data: Path) -> Iterator[Row]:
             dry = 1000 * table.ve_l_min * physics.stpd(hpa, 37.0, physics.saturation_hpa(37.0))
             vo2, _ = physics.haldane(dry, table.feo2_pct / 100, table.feco2_pct / 100)
             errors = (100 * (vo2 / table.vo2_ml_min - 1))[table.vo2_ml_min > 200]
-            yield within(f"Haldane and STPD, worst row, {table.name}", worst(errors), 0.2)
+            yield within(f"Haldane, worst row, {table.name}", worst(errors), 0.2)
 
 
 def labelled_thresholds(data: Path) -> Iterator[Row]:
@@ -127,7 +115,7 @@ def mask_thresholds(data: Path) -> Iterator[Row]:
 
 
 def synthetic_recordings(data: Path) -> Iterator[Row]:
-    """Every graded cart test through the synthetic generator (reported only)"""
+    """Every graded cart test through the synthetic generator"""
     for kind, fixed in (("prototype", {}), ("ours", {"own": True})):
         tests = []
         for seed, name in enumerate(synthetic.GRADED * SEEDS):
@@ -135,7 +123,9 @@ def synthetic_recordings(data: Path) -> Iterator[Row]:
             recording, truth = synthetic.record(_cart(data, name).breaths, setup)
             result = analyze(recording, pressure_hpa=setup.pressure_hpa)
             tests.append((result, truth.vo2max_ml_min, truth.o2_litres, truth.breaths))
-        yield from (Row(f"{row.label} ({kind})", row.figure) for row in accuracy(tests))
+        for row in accuracy(tests):  # the prototype's gaps and moving mean are only reported
+            label = f"{row.label} ({kind})"
+            yield replace(row, label=label) if fixed else Row(label, row.figure)
 
 
 def unseen_drift(data: Path) -> Iterator[Row]:
@@ -147,47 +137,75 @@ def unseen_drift(data: Path) -> Iterator[Row]:
         yield Row(label, f"{error:+.1f} %")
 
 
-def breath_volumes(data: Path) -> Iterator[Row]:
-    """Mean error of breath volume from synthetic 10 Hz volume means"""
-    for rate, litres in ((10, 1.0), (20, 1.5), (40, 2.0), (60, 2.3)):
-        source = synthetic.steady(rate, litres, vo2=33 * rate * litres)
-        recording, truth = synthetic.record(source, synthetic.Setup(own=True, backflow=0.5))
-        errors = 100 * (analyze(recording).breaths.vt_l / truth.vt_l - 1)
-        yield within(f"{rate} breaths/min of {litres} L", float(np.nanmean(errors)), 0.2)
+def uncorrected_method(data: Path) -> Iterator[Row]:
+    """The uncorrected method on the mask recordings (reported only)"""
+    for row in _index(data / "mask_recordings"):
+        result = analyze(read(data / "mask_recordings" / row["folder"])[0], method="uncorrected")
+        vo2max = error_pct(result.peak.vo2_ml_min, float(row["vo2max_ml_min"]))
+        breaths = error_pct(result.breaths.time_s.size, int(row["breaths"]))
+        yield Row(f"VO2max and breaths, {result.name}", f"{vo2max:+.0f} % and {breaths:+.1f} %")
 
 
-CHECKS: list[Callable[[Path], Iterator[Row]]] = [
+def syringe(data: Path, recordings: Path) -> Iterator[Row]:
+    """`calibrate flow` on an emulated tube whose Cd runs from 0.88 to 0.95"""
+    for shape, cd in calibrating.TUBES.items():
+        with tempfile.TemporaryDirectory() as folder:
+            printed, stored = calibrating.guided_flow(cd, Path(folder))
+        yield within(f"Stored Cd, worst ({shape})", calibrating.cd_error_pct(stored, cd), 1)
+        errors = [stroke["error_pct"] for stroke in printed["strokes"]]
+        yield within(f"Worst stroke left out ({shape})", worst(errors), 3.5)
+
+
+def breath_volumes(data: Path, recordings: Path) -> Iterator[Row]:
+    """Breath volume through the emulator: mean error, and the scatter of single breaths"""
+    for replay in replays.even_breathing():
+        result = analyze(read(replay.recorded(recordings))[0])
+        errors = 100 * (result.breaths.vt_l / [b.btps_l for b in replay.wearer.breaths] - 1)
+        yield within(f"{replay.name} (SD {errors.std():.1f} %)", errors.mean(), 0.5)
+
+
+def emulated_tests(data: Path, recordings: Path) -> Iterator[Row]:
+    """Every graded cart test through the emulator"""
+    tests = []
+    for replay in replays.spread({name: _cart(data, name).breaths for name in synthetic.GRADED}):
+        wearer, result = replay.wearer, analyze(read(replay.recorded(recordings))[0])
+        truth = wearer.vo2max_ml_min()
+        tests.append((result, truth, wearer.o2_litres(), len(wearer.breaths)))
+        label = f"VO2max, {replay.name}, {wearer.ambient.hpa:.0f} hPa"
+        yield Row(label, f"{error_pct(result.peak.vo2_ml_min, truth):+.2f} %")
+    yield from accuracy(tests)
+
+
+CHECKS = (
     mask_recordings,
+    uncorrected_method,
     published_results,
     labelled_thresholds,
     mask_thresholds,
     synthetic_recordings,
     unseen_drift,
-    breath_volumes,
-]
+)
+EMULATED = (syringe, breath_volumes, emulated_tests)
 
 
-def show(title: str | None, rows: Iterator[Row]) -> int:
-    """Print one block of the table, and return how many targets it missed."""
-    print(f"\n{title}")
-    missed = 0
-    for row in rows:
-        verdict = ("ok" if row.passed else "MISS") if row.target else ""
-        line = f"  {row.label:<54}{row.figure:>10}   {row.target:<14}{verdict}"
-        print(line.rstrip(), flush=True)
-        missed += not row.passed
-    return missed
-
-
-def main() -> int:
-    data = Path(sys.argv[1]) if sys.argv[1:] else ROOT.parent / "shared" / "data"
+@click.command()
+@click.argument("data", default=SHARED_DATA, type=click.Path(path_type=Path))
+@click.option("--quick", is_flag=True, help="Leave out the emulator, which takes minutes.")
+@click.option(
+    "--cache",
+    "kept",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="Keep the emulated recordings here, and reuse them. Empty it after a firmware change.",
+)
+def main(data: Path, quick: bool, kept: Path | None) -> None:
     if not (data / "cart_tests").is_dir():
-        print(f"{data} holds no cart_tests. Give the reference data's folder.", file=sys.stderr)
-        return 2
-    missed = sum(show(check.__doc__, check(data)) for check in CHECKS)
-    print(f"\nTargets missed: {missed}" if missed else "\nEvery row that has a target meets it.")
-    return int(missed > 0)
+        raise click.UsageError(f"{data} holds no cart_tests. Give the reference data's folder.")
+    status = report(CHECKS, data)
+    if not quick:
+        with tempfile.TemporaryDirectory() as scratch:
+            status |= report(EMULATED, data, kept or Path(scratch))
+    raise SystemExit(status)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

@@ -1,0 +1,61 @@
+"""Simulated wearers recorded through the emulator: firmware, radio and logger."""
+
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from vo2mask.emulator import protocols, scenarios
+from vo2mask.emulator.scene import Ambient
+from vo2mask.emulator.wearer import Wearer
+from vo2mask.recording import BreathTable
+
+
+@dataclass(frozen=True)
+class Replay:
+    name: str
+    wearer: Wearer
+    o2_gain: float = 0.99
+    co2_gain: float = 1.0
+    air_after_s: float = 0.0
+
+    def recorded(self, cache: Path) -> Path:
+        """The recording's folder. It is made unless `cache` already holds it."""
+        folder, unfinished = cache / self.name, cache / f"{self.name}.part"
+        if not folder.is_dir():
+            shutil.rmtree(unfinished, ignore_errors=True)
+            with scenarios.equipped(self.wearer) as rig:
+                rig.sen0322.gain, rig.scd30.gain = self.o2_gain, self.co2_gain
+                rig.wait(scenarios.record(rig, unfinished, self.wearer.end_s + self.air_after_s))
+            unfinished.rename(folder)
+        return folder
+
+
+def even_breathing() -> list[Replay]:
+    """From rest to exhaustion. Slow breaths get longer, so that their mean error settles."""
+    replays = []
+    for rate, litres in ((10, 0.6), (12, 0.6), (15, 0.6), (20, 1.5), (40, 2.0), (60, 2.3)):
+        uneven = 0.9871 * rate  # so that breaths fall at every phase of the sampling period
+        table = protocols.steady(max(150, 3600 / rate), uneven, uneven * litres)
+        replays.append(Replay(f"{rate} a minute of {litres} L", Wearer(table, 40)))
+    return replays
+
+
+def spread(tables: dict[str, BreathTable]) -> list[Replay]:
+    """One replay a table. Each condition covers its range evenly, in a seeded order."""
+    draw = np.random.default_rng(0)
+
+    def evenly(low: float, high: float) -> list[float]:
+        return draw.permutation(np.linspace(low, high, len(tables))).tolist()
+
+    hpa, room_c, room_rh = evenly(780, 1030), evenly(16, 28), evenly(20, 75)
+    breath_c, breath_rh = evenly(28, 34), evenly(85, 95)
+    o2_gain, co2_gain = evenly(0.88, 1.05), evenly(0.97, 1.03)
+    replays = []
+    for n, (name, table) in enumerate(tables.items()):
+        ambient = Ambient(round(hpa[n]), room_c[n], room_rh[n])
+        wearer = Wearer(table, scenarios.AIR_BEFORE_S, ambient, None, breath_c[n], breath_rh[n])
+        after_s = scenarios.AIR_AFTER_S if n % 3 == 0 else 0.0
+        replays.append(Replay(name, wearer, o2_gain[n], co2_gain[n], after_s))
+    return replays
