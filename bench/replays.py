@@ -11,6 +11,8 @@ from vo2mask.emulator.scene import Ambient
 from vo2mask.emulator.wearer import Wearer
 from vo2mask.recording import BreathTable
 
+SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
 
 @dataclass(frozen=True)
 class Replay:
@@ -28,8 +30,15 @@ class Replay:
             with scenarios.equipped(self.wearer) as rig:
                 rig.sen0322.gain, rig.scd30.gain = self.o2_gain, self.co2_gain
                 rig.wait(scenarios.record(rig, unfinished, self.wearer.end_s + self.air_after_s))
+                (cache / f"{self.name}.serial").write_text(rig.serial())
             unfinished.rename(folder)
         return folder
+
+    def live_vo2max(self, cache: Path) -> float:
+        """What the mask itself last printed, in mL/min."""
+        self.recorded(cache)
+        lines = (cache / f"{self.name}.serial").read_text().splitlines()
+        return float([line for line in lines if line.endswith("measured")][-1].split(",")[2])
 
 
 def even_breathing() -> list[Replay]:

@@ -22,7 +22,6 @@ from vo2mask.analysis import Result, analyze
 from vo2mask.analysis.formulas import physics
 from vo2mask.reading import read
 
-SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 HPA_PER_MMHG = 1.333224
 SEEDS = 3
 
@@ -189,7 +188,7 @@ EMULATED = (syringe, breath_volumes, emulated_tests)
 
 
 @click.command()
-@click.argument("data", default=SHARED_DATA, type=click.Path(path_type=Path))
+@click.argument("data", default=replays.SHARED_DATA, type=click.Path(path_type=Path))
 @click.option("--quick", is_flag=True, help="Leave out the emulator, which takes minutes.")
 @click.option(
     "--cache",

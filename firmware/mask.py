@@ -91,8 +91,12 @@ class Mask:
         self.state.flag(wire.SETTINGS_DAMAGED, False)
 
     async def start_test(self, token: int = 0) -> None:
-        if self.logbook.number or self.starting or self.gas.paused:
+        if self.logbook.number or self.starting:
             return
+        if self.gas.paused:  # any client may ask for spirometry, but the wearer comes first
+            from .modes.spirometry import switch
+
+            switch(self, None)
         from .modes.storage import open_log
 
         forget("modes.storage")

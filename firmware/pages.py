@@ -37,7 +37,8 @@ def headline(screen: Screen, text: str, name: str, unit: str, colour: int = WHIT
 def frame(screen: Screen, mask: Mask, hint: str) -> None:
     """The status line on top. Below, the warnings in turn, or else the page's hint."""
     linked = mask.radio.session or mask.console.session
-    screen.text("streaming" if linked else "waiting", 2, 1, BLUE if linked else GREY)
+    doing = "spirometry" if mask.gas.paused else "streaming" if linked else "waiting"
+    screen.text(doing, 2, 1, BLUE if linked else GREY)
     if mask.logbook.number:
         minutes, seconds = divmod(clock.since(mask.logbook.began) // 1000, 60)
         screen.text("REC %d:%02d" % (minutes, seconds), 141, 1, RED, CENTRE)

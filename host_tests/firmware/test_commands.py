@@ -10,7 +10,7 @@ import struct
 import pytest
 from bleak import BleakClient
 
-from host_tests.emulation import boot, listen, meanwhile, session, shows
+from host_tests.emulation import boot, colour_of, listen, meanwhile, session, shows
 from vo2mask.emulator import gadgets, protocols
 from vo2mask.emulator.wearer import Wearer
 from vo2mask.link.client import Refused
@@ -184,6 +184,23 @@ def test_forced_recalibration_needs_two_minutes_of_steady_air(rig):
     rig.run(125)
     session(rig, lambda client: client.command(wire.RECALIBRATE, 450), usb=True)
     assert rig.scd30.offset_ppm == pytest.approx(5, abs=5)
+
+
+def test_spirometry_is_100_hz_with_no_stretching_and_ends_when_the_wearer_starts_a_test(rig):
+    async def work(client):
+        await client.command(wire.SPIROMETRY, 1)
+        await client.stay(2)
+        stamps, rig.sdp810.longest_gap_s = [], 0
+        client.on_sample = lambda s: s.channel == wire.FAST and stamps.append(s.timestamp_ms)
+        await client.stay(4)
+        assert stamps == list(range(stamps[0], stamps[-1] + 1, 10)) and len(stamps) > 380
+        assert rig.sdp810.longest_gap_s < 0.02
+        assert colour_of(await rig.screen(), "spirometry")
+        await rig.press("lower", 1.7)
+        await client.stay(1)
+        return stamps[-1] - stamps[-2], (await client.info())["test"]
+
+    assert session(boot(rig), work) == (100, 1)
 
 
 def test_the_fan_goes_off_with_its_connection(make_rig):

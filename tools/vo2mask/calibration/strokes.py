@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vo2mask.analysis import readings, series
+from vo2mask.analysis import climate, readings, series
 from vo2mask.analysis.flow import flow_l_s
 from vo2mask.analysis.formulas import physics
 from vo2mask.calibration import conditions
@@ -13,7 +13,6 @@ from vo2mask.recording import Array, Calibration, Recording, Tube
 # Name, the mean flow to aim for, and the highest that counts, in L/s through the 20 mm throat
 _SPEEDS = (("slow", 0.6, 1.0), ("medium", 1.6, 2.4), ("fast", 3.3, np.inf))
 _LEAST_SHARE = 0.4  # of the syringe; less is a puff from handling it
-_ROOM_C, _ROOM_HPA = 22.0, 13.0
 
 
 @dataclass(frozen=True)
@@ -37,7 +36,7 @@ def find(recording: Recording, litres: float, hpa: float) -> list[Stroke]:
     found, tube = conditions.exhalations(recording), recording.meta.tube
     temp_c, vapour = room(recording)
     if np.isnan(temp_c + vapour):  # good enough to count strokes by; the calibration fails
-        temp_c, vapour = _ROOM_C, _ROOM_HPA
+        temp_c, vapour = climate.ROOM_C, climate.ROOM_HPA
     density = physics.density(hpa, temp_c, vapour, physics.FIO2, physics.FICO2)
     ideal = replace(recording.meta, tube=replace(tube, cd=1.0), calibration=Calibration())
     flow = flow_l_s(found.dp_pa, hpa, density, temp_c, ideal)

@@ -7,36 +7,32 @@ from rich.console import Console
 from rich.progress import Progress
 
 from vo2mask.cli._emulating import fault_option, wearer_option
+from vo2mask.cli._options import out_option
 from vo2mask.protocol import wire
 
 
 @click.command()
-@click.option(
-    "--out",
-    type=click.Path(file_okay=False, path_type=Path),
-    default="demo",
-    show_default=True,
-    metavar="DIR",
-)
+@out_option("the recording, report and pictures", "demo")
 @wearer_option
 @fault_option
-def command(out: Path, wearer: str, faults: tuple[str, ...]) -> None:
+def command(out: Path | None, wearer: str, faults: tuple[str, ...]) -> None:
     """Run the firmware on an emulated mask, record a test from it, and write the report."""
     from vo2mask.cli import analyze
     from vo2mask.emulator import scenarios, tour
     from vo2mask.emulator.wearer import Wearer
 
+    folder = out or Path("demo")
     person = Wearer(scenarios.breath_table(wearer), scenarios.AIR_BEFORE_S)
     with Progress(console=Console(stderr=True)) as progress:
         bar = progress.add_task("Emulated test", total=1)
         with scenarios.equipped(person) as rig:
             scenarios.break_parts(rig, faults)
-            tour.clear_earlier_demo(out)
+            tour.clear_earlier_demo(folder)
             written = rig.wait(
-                tour.run(rig, person, out, lambda share: progress.update(bar, completed=share))
+                tour.run(rig, person, folder, lambda share: progress.update(bar, completed=share))
             )
     serial = rig.serial()
     click.echo(serial[serial.find("vo2mask ") : serial.find("\n", serial.find("self-check done"))])
     click.echo(f"Recorded {written.count(wire.FAST)} pressure samples; {written.lost()} lost.")
     click.echo(f"The simulated wearer's true highest VO2: {person.vo2max_ml_min():.0f} mL/min")
-    click.get_current_context().invoke(analyze.command, paths=(out,), out=out)
+    click.get_current_context().invoke(analyze.command, paths=(folder,), out=folder)

@@ -10,6 +10,7 @@ from rich.live import Live
 from rich.text import Text
 
 from vo2mask.cli._link import Link, link_options
+from vo2mask.cli._options import out_option
 from vo2mask.cli._readout import Readout
 from vo2mask.errors import InputError, Vo2maskError
 from vo2mask.link.recorder import Recorder
@@ -18,12 +19,7 @@ from vo2mask.writer import Writer
 
 
 @click.command()
-@click.option(
-    "--out",
-    type=click.Path(file_okay=False, path_type=Path),
-    metavar="DIR",
-    help="Folder to write.  [default: recordings/DATE_TIME]",
-)
+@out_option("the recording", "recordings/DATE_TIME")
 @click.option("--seconds", type=float, help="Stop after this long.  [default: at Ctrl-C]")
 @link_options
 def command(link: Link, out: Path | None, seconds: float | None) -> None:

@@ -7,6 +7,7 @@ from rich.console import Console
 from rich.progress import DownloadColumn, Progress
 
 from vo2mask.cli._link import Link, link_options, say
+from vo2mask.cli._options import out_option
 from vo2mask.errors import InputError, Vo2maskError
 from vo2mask.link.client import Client, Entry, Refused
 from vo2mask.link.fetcher import fetch
@@ -19,24 +20,19 @@ _CONNECTIONS = 3
 
 @click.command()
 @click.argument("numbers", nargs=-1, type=int)
-@click.option(
-    "--out",
-    type=click.Path(file_okay=False, path_type=Path),
-    default="recordings",
-    show_default=True,
-    metavar="DIR",
-    help="Each test becomes a folder in here.",
-)
+@out_option("the tests' own folders", "recordings")
 @click.option("--list", "only_list", is_flag=True, help="Only show what is stored.")
 @click.option("--delete", is_flag=True, help="Delete each test from the mask once it is saved.")
 @link_options
 def command(
-    link: Link, numbers: tuple[int, ...], out: Path, only_list: bool, delete: bool
+    link: Link, numbers: tuple[int, ...], out: Path | None, only_list: bool, delete: bool
 ) -> None:
     """Fetch stored tests: those with these NUMBERS, or else all new ones.
 
     An interrupted download carries on where it stopped.
     """
+
+    folder = out or Path("recordings")
 
     async def work(client: Client) -> None:
         entries, running = await client.listing(), (await client.info())["test"]
@@ -46,7 +42,7 @@ def command(
         for entry in () if only_list else entries:
             wanted = entry.number in numbers if numbers else delete or not entry.fetched
             if wanted and entry.number != running:
-                await _fetch(client, link, entry, out, delete)
+                await _fetch(client, link, entry, folder, delete)
 
     for left in reversed(range(_CONNECTIONS)):
         try:
@@ -56,7 +52,7 @@ def command(
                 raise
             say(f"{error} Trying again.")
         except OSError as error:
-            raise Vo2maskError(f"Cannot write to {out} ({error.strerror}).") from error
+            raise Vo2maskError(f"Cannot write to {folder} ({error.strerror}).") from error
 
 
 def _print_listing(entries: list[Entry], running: int) -> None:

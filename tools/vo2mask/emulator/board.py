@@ -183,7 +183,9 @@ class Board:
             return 0, self.peeks[0][0].encode(), 0
         answer = self.peeks.pop(0)[1]
         if request.payload.startswith(b"!"):
-            answer.set_exception(Vo2maskError(f"The emulated board raised {request.payload[1:]!r}"))
+            answer.set_exception(
+                Vo2maskError(f"The emulated board raised {request.payload[1:]!r}")
+            )
         else:
             answer.set_result(json.loads(request.payload))
         return None
