@@ -27,11 +27,13 @@ class Flow:
         self.deadline = time.ticks_ms()
         self.limit_hit = False
         self._calm_ms = _STILL_MS
+        self._late_in_a_row = 0
 
     async def run(self) -> None:
         sensor = self.sensor
         last = self.deadline = time.ticks_ms()
         while True:
+            self._follow_tick(clock.since(self.deadline))
             root = self._read() if sensor.running else MISSING
             now = time.ticks_ms()
             if root > BREATH_ROOT:
@@ -66,6 +68,16 @@ class Flow:
                 break
             await asyncio.sleep_ms(60)
         await self.slot()
+
+    def _follow_tick(self, late_ms: int) -> None:
+        """Move the deadlines to just before the 10 ms tick on which an idle chip wakes.
+
+        Otherwise a read is late when the chip was idle and on time when it was busy.
+        """
+        self._late_in_a_row = self._late_in_a_row + 1 if 2 < late_ms < 11 else 0
+        if self._late_in_a_row == 10:
+            self._late_in_a_row = 0
+            self.deadline = time.ticks_add(self.deadline, 1)
 
     def _read(self) -> int:
         try:

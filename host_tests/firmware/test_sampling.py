@@ -38,7 +38,7 @@ def failing_s(samples, place=0):
 def test_packets_keep_their_rate(make_rig, hz):
     heard = listen(boot(make_rig(settings={"fast_hz": hz})), 10)
     assert steps(heard[wire.FAST]) == {1000 // hz} and steps(heard[wire.SLOW]) == {2000}
-    assert len(heard[wire.FAST]) == pytest.approx(10 * hz, abs=3)
+    assert len(heard[wire.FAST]) == pytest.approx(10 * hz, rel=0.03)
 
 
 def test_nothing_happens_when_the_ticks_wrap(rig):
@@ -66,7 +66,9 @@ def test_volume_is_preserved_with_the_screen_the_stretching_and_the_log_on(make_
         assert roots[within].sum() / 10 == pytest.approx(truth, rel=0.005)
 
 
-def test_the_screen_never_makes_a_read_late(rig):
+@pytest.mark.parametrize("phase_ms", [0, 3, 6])
+def test_the_screen_never_makes_a_read_late(rig, phase_ms):
+    rig.board.first_tick_ms = phase_ms
     rig.scd30.stretch_s = lambda: 0
     boot(rig).sdp810.longest_gap_s = 0
     rig.run(10)

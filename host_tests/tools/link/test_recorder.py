@@ -16,12 +16,13 @@ from vo2mask.link.recorder import Recorder
 from vo2mask.reading import read
 from vo2mask.writer import Writer
 
-NEAR_THE_WRAP = """
+# Just after the ticks wrap, the firmware's count of milliseconds is its only number over 2^30.
+ON_TO_DAY_49 = """
 import sys
 core = sys.modules['firmware.core']
-for name, value in core.__dict__.items():
-    if type(value) is int and 9_000 < value < 11_000:
-        result = (result or []) + [name]
+for name, value in list(core.__dict__.items()):
+    if type(value) is int and value > 1 << 30:
+        setattr(core, name, (1 << 32) - 15_000)
 """
 
 
@@ -111,11 +112,8 @@ def test_a_reboot_in_mid_test(rig, tmp_path, usb):
 
 
 def test_the_timestamp_may_wrap(rig, tmp_path):
-    boot(rig)
-    names = rig.wait(rig.peek(NEAR_THE_WRAP))
-    for name in names:  # the firmware's own count of milliseconds, 49 days on
-        offset = "(1 << 32) - 25_000" if name == max(names, key=lambda n: int(n[1:])) else "0"
-        rig.wait(rig.peek(f"import sys\nsys.modules['firmware.core'].{name} += {offset}"))
+    rig.board.first_tick_ms = (1 << 30) - 5000
+    boot(rig).wait(rig.peek(ON_TO_DAY_49))
     rig.radio.drop_rate = 0.2
     run_cli(rig, "record", "--out", tmp_path, "--seconds", 25, usb=False)
     assert stamps(tmp_path)[0] > stamps(tmp_path)[-1] and is_whole(tmp_path)

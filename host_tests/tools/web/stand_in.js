@@ -7,6 +7,7 @@
   const characteristics = new Map();
   let count = 0;
   let now = Date.now();
+  let synced = false; // the jump to emulated time must not fire any timer
 
   function ask(...request) {
     if (waiting.size) return Promise.reject(new DOMException("GATT operation already in progress.", "NetworkError"));
@@ -87,7 +88,8 @@
   };
 
   window.standIn = async ([unixMs, events]) => {
-    now = unixMs;
+    if (!synced) for (const timer of timers.values()) timer.due += unixMs - now;
+    [now, synced] = [unixMs, true];
     for (const [name, ...values] of events) EVENTS[name](...values);
     await settle();
     for (const [id, { due, fire }] of timers) if (due <= now && timers.delete(id)) fire();

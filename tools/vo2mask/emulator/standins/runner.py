@@ -66,6 +66,7 @@ def _limit_heap(budget: int) -> Any:
 
 def _fence_heap() -> list:
     """Fill the heap, then keep only so many posts that no free stretch is longer than 8 KB."""
+    gc.collect()
     posts: list = [None] * (gc.mem_free() // _POST)
     count = 0
     try:
