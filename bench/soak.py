@@ -49,7 +49,7 @@ class Soak:
         self.rng = random.Random(seed)
         self.counts: collections.Counter[str] = collections.Counter()
         self.wrong: list[str] = []
-        self.slowest_return_s = 0.0
+        self.slowest_return = (0.0, "")
         self.heap: list[int] = []
         self._last_ms: int | None = None
         self._dead_since: dict[Chip, float] = {}
@@ -89,7 +89,7 @@ class Soak:
                     self.wrong.append(f"{type(chip).__name__} gave {value:.2f} at {t:.1f} s")
                 if t > self._able_since.get(chip, math.inf):
                     waited = t - self._able_since.pop(chip)
-                    self.slowest_return_s = max(self.slowest_return_s, waited)
+                    self.slowest_return = max(self.slowest_return, (waited, type(chip).__name__))
 
     async def _outage(self, chips: list[Chip], part: object, name: str, bad: object) -> None:
         good, now = getattr(part, name), self.rig.loop.time
@@ -104,7 +104,7 @@ class Soak:
         self._able_since = {chip: max(now(), chip.ready_at) for chip in chips}
         await asyncio.sleep(10)
         if self._able_since:
-            self.slowest_return_s = math.inf
+            self.slowest_return = (math.inf, "never")
 
     async def upset_the_bus(self) -> None:
         rig, rng = self.rig, self.rng
@@ -203,7 +203,7 @@ def soak(hours: float, seed: int) -> Iterator[Row]:
         yield at_most("Breaches of a datasheet", len(rig.abuses()), 0)
     yield at_most("Holes in the pressure stream", skipped, 0)
     yield at_most("Bad values passed as good", len(run.wrong), 0)
-    yield at_most("Slowest return of a sensor", run.slowest_return_s, 5, "s", 1)
+    yield at_most(f"Slowest return ({run.slowest_return[1]})", run.slowest_return[0], 5, "s", 1)
     quarter = len(run.heap) // 4
     growth = min(run.heap[-quarter:]) - min(run.heap[quarter : 2 * quarter])
     yield at_most("Heap, last quarter over second", growth, 512, "bytes")

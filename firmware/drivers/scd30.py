@@ -27,7 +27,7 @@ _SILENCE_MS = const(3500)
 class SCD30(Chip):
     def __init__(self, bus: Bus, address: int = 0x61) -> None:
         super().__init__(bus, address)
-        self._measuring = False
+        self._measuring = self._delivered = False
         self._heard = time.ticks_ms()
         self.reference_ppm = 0  # 400 to 2000: the next read recalibrates for good, and clears it
 
@@ -54,10 +54,12 @@ class SCD30(Chip):
         if await self._ask(_DATA_READY, 1, _WAIT_MS) != b"\x00\x01":
             if clock.since(self._heard) < _SILENCE_MS:
                 return None
-            self._measuring = False
+            # It may only be booting after a glitch, and then a start would set it back. So
+            # that is sent at the second silence in a row.
+            self._measuring, self._delivered = self._delivered, False
             raise SensorError(faults.SILENT)
         ppm, celsius, humidity = struct.unpack(">fff", await self._ask(_MEASUREMENT, 6, _WAIT_MS))
-        self._heard = time.ticks_ms()
+        self._heard, self._delivered = time.ticks_ms(), True
         if not (0 <= ppm <= 65000 and -40 <= celsius <= 85 and 0 <= humidity <= 100):
             raise SensorError(faults.IMPLAUSIBLE)
         return ppm, celsius, humidity

@@ -113,6 +113,16 @@ def test_scd30_that_stops_measuring_is_started_again(host):
     assert fresh(host, driver)
 
 
+def test_scd30_that_is_only_rebooting_is_left_to_it(host):
+    driver = started(host, "SCD30")
+    fresh(host, driver)
+    host.scd30.power_up(host.now + 1)
+    host.now += 1.5
+    assert fault_of(host, lambda: fresh(host, driver)) == "no data"
+    host.run(driver.start())
+    assert fresh(host, driver) and host.scd30.stored_writes == [0x0010]
+
+
 def test_scd30_impossible_temperature_is_withheld(host):
     """SparkFun issue 27: a negative offset in the unsigned field."""
     driver = started(host, "SCD30")
