@@ -60,7 +60,7 @@ def main() -> None:
         install.run("pip", "install", f"{wheel}[emulator]")
         install.use_emulator("from-wheel")
         install.run("pip", "uninstall", "-y", "vo2mask")
-        install.run("pip", "install", f"vo2mask[emulator] @ git+{ROOT.as_uri()}")
+        install.run("pip", "install", f"git+{ROOT.as_uri()}")
         install.use_without_emulator()
         install.use_emulator("from-git")
     print("Both installs work.")
