@@ -36,8 +36,9 @@ class SEN0322:
         if version not in (_OLD, _NEW):
             raise SensorError(faults.WRONG_PART)
         new = version == _NEW
-        key = int.from_bytes(await self._constant(_KEY, 2 if new else 1), "little")
-        self._key = key / 1000 if key else 20.9 / 120
+        if not self._key:  # once a boot: restarts come when the bus is bad, and can agree on a lie
+            key = int.from_bytes(await self._constant(_KEY, 2 if new else 1), "little")
+            self._key = key / 1000 if key else 20.9 / 120
         self.worn = new and not (await self._constant(_HEALTH, 1))[0]
         self.identity = "new" if new else "old"
         self._good = 0.0

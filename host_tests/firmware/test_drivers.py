@@ -156,6 +156,14 @@ def test_sen0322_spike_costs_only_itself(host, first_byte):
     assert fresh(host, driver)[0] == pytest.approx(20.48, abs=0.15)
 
 
+def test_sen0322_keeps_its_key_through_a_restart_on_a_bad_bus(host):
+    driver = started(host, "SEN0322")
+    honest = host.sen0322.read
+    host.sen0322.read = lambda t, size: honest(t, size).replace(bytes([196]), bytes([196 ^ 128]))
+    host.run(driver.start())
+    assert fresh(host, driver)[0] == pytest.approx(20.48, abs=0.15)
+
+
 def test_sen0322_reports_a_worn_cell(host):
     host.sen0322.version, host.sen0322.worn = 1, True
     assert started(host, "SEN0322").worn
