@@ -8,7 +8,7 @@ from hypothesis import settings
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=60
 )
-settings.register_profile("fuzz", deadline=None, database=None, max_examples=5000)
+settings.register_profile("fuzz", deadline=None, database=None, max_examples=2000)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "seeded"))
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from host_tests.tools.reading.samples import PROTOTYPE, codes, copy_of, written
@@ -67,6 +67,7 @@ def rebooted(uptime, at, pause, restart):
     restart=st.integers(0, 3000),
     is_late=st.booleans(),
 )
+@example(uptime=3000, at=193_000, pause=60_000, restart=0, is_late=True)
 def test_a_reboot_is_bridged_by_the_computers_clock(uptime, at, pause, restart, is_late):
     counter, kept = rebooted(uptime, at, pause, restart)
     rows = [late(ms, 5000, 8000, 250_000) if is_late else ms for ms in kept]

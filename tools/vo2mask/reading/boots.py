@@ -76,8 +76,10 @@ def _runs_with(host_s: Array, time_s: Array) -> bool:
 
 def _by_host(time_s: Array, host_s: Array, period: float) -> NDArray[np.intp]:
     steps, offsets = np.diff(time_s), host_s - time_s
-    breaks = np.flatnonzero((steps < 0) | (steps > max(1.0, 2.5 * period))) + 1
     tolerance = tolerance_s(host_s)
+    broken = (steps < 0) | (steps > max(1.0, 2.5 * period))
+    # Late rows of an earlier boot may by chance carry on the count, and show only in the offset.
+    breaks = np.flatnonzero(broken | (np.abs(np.diff(offsets)) > 2 * tolerance)) + 1
     labels = np.zeros(len(time_s), np.intp)
     seen: dict[int, int] = {}  # offset, in steps of the tolerance -> boot
     boot = count = 0
@@ -88,7 +90,7 @@ def _by_host(time_s: Array, host_s: Array, period: float) -> NDArray[np.intp]:
         matches = [seen[slot + n] for slot in slots for n in (0, -1, 1) if slot + n in seen]
         if matches:
             boot = matches[0]
-        elif slots and seen:
+        elif slots and seen and broken[start - 1]:
             # Across a hole, a new offset may just be the computer's clock being set.
             step, waited = steps[start - 1], host_s[start] - host_s[start - 1]
             booted_in_hole = min(probes) > host_s[start - 1] - tolerance
