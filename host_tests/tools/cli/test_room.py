@@ -96,6 +96,8 @@ def test_public_logs(shared_data):
     bedroom = logs / "scd30_bedroom_2024_01_14_15.txt"
     result, codes = measured(bedroom, "--volume-m3", 30, "--air-exchange-per-h", 0.2)
     assert "co2_clipped" in codes and 100 < result["vco2_ml_min"] < 500
+    result, codes = measured(bedroom, "--volume-m3", 30)  # its decays are all airings
+    assert result["vco2_ml_min"] is None and "not_separable" in codes
 
 
 def test_a_live_run_works_the_fan_and_outlasts_a_restart(make_rig, tmp_path):

@@ -97,6 +97,19 @@ def test_outdoor_air_is_taken_from_a_lasting_level():
     assert (result["outdoor_ppm"], result["vco2_ml_min"]) == approx((480, 200), rel=0.02)
 
 
+@pytest.mark.parametrize("reads_ppm", [380, 470])
+def test_a_sensor_offset_in_a_long_tail_does_not_slow_the_decay(reads_ppm):
+    phases = [(30, 400, 5), (360, 0, 5)]
+    readings = simulate(phases, 10, reads_ppm, reads_ppm, period_s=60, noise_ppm=15)
+    assert summary(readings, from_decay=True)["air_exchange_per_h"] == approx(5, rel=0.1)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_decay_too_brief_for_its_noise_gives_no_air_exchange(seed):
+    readings = simulate([(40, 400, 1), (1.5, 0, 5)], period_s=8, noise_ppm=25, seed=seed)
+    assert "not_separable" in codes(summary(readings, from_decay=True))
+
+
 def test_a_wrong_air_exchange_and_bad_air_are_pointed_out():
     result = summary(simulate([(60, 900, 2)], period_s=10), air_exchange_per_h=0.2)
     assert {"exchange_doubtful", "co2_unhealthy"} <= codes(result)

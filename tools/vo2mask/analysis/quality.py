@@ -168,7 +168,7 @@ def _conditions(found: Corrected) -> Iterator[Notice]:
         yield Notice(
             "pressure_assumed",
             "Barometric pressure was not recorded, so sea level (1013 hPa) was assumed. Every "
-            "1000 m puts VO2 about 5 % too high, and ventilation and CO2 about 11 % too low. "
+            "1000 m puts VO2 5 to 7 % too high, and ventilation and CO2 about 11 % too low. "
             + ("The low O2 reading in room air suggests altitude. " if thin_air else "")
             + "Give --pressure-hpa or --altitude-m.",
         )

@@ -94,12 +94,17 @@ def _empty_rate(decay: Stretch, outdoor_ppm: float) -> float | None:
     excess_ppm = float(decay.ppm.mean()) - outdoor_ppm
     if excess_ppm < 2 * OUTDOOR_DOUBT_PPM and high - low > 0.4 * best:
         return None
-    to_outdoors = _root(lambda rate: balance.generation_ppm_h([decay], rate, outdoor_ppm))
     least, most = (balance.generation_ppm_h([decay], rate, outdoor_ppm) for rate in (low, high))
     if least > _EMPTY_PPM * low or most < -_EMPTY_PPM * high:
         return None
-    # A well-defined curve needs no outdoor level, and so is free of the sensor's offset.
-    return best if high - low < 0.1 * best else to_outdoors
+    if high - low < 0.1 * best:  # such a curve needs no outdoor level, nor the sensor's offset
+        return best
+    rate = _root(lambda rate: balance.generation_ppm_h([decay], rate, outdoor_ppm))
+    _, slowest, fastest = balance.shared_rate([decay], sigmas=3)
+    if rate is None or not slowest <= rate <= fastest:  # a long tail, off by the sensor's offset
+        return best if high - low < best else None
+    error_ppm_h = np.sqrt(balance.fit(decay, rate).leverage * decay.variance)
+    return rate if rate * excess_ppm > 4 * error_ppm_h else None  # else too brief for its noise
 
 
 def suits(exchange: Exchange, rises: Sequence[Stretch]) -> bool:
