@@ -38,7 +38,7 @@ bench: .venv/dev ## Speed, memory and the firmware's budgets
 soak: .venv/dev ## 24 emulated hours of faults; takes HOURS= and SEED=
 	$(BIN)/python -m bench.soak $(or $(HOURS),24) $(or $(SEED),1)
 
-fuzz: .venv/dev ## The property tests, with thousands of fresh random inputs each
+fuzz: .venv/dev ## The property tests, with up to 2,000 fresh random inputs each
 	HYPOTHESIS_PROFILE=fuzz $(BIN)/pytest -q -n auto -m hypothesis
 
 installs: .venv/dev ## A wheel and a git URL, each installed elsewhere and used
