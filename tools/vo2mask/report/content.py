@@ -6,8 +6,6 @@ from vo2mask.analysis import Result, thresholds
 from vo2mask.recording import Recording
 from vo2mask.report import figures, page, panels, traces
 
-_MADE_UP = ("demo", "emulated")
-
 
 def html(results: Sequence[Result]) -> str:
     if len(results) > 1:
@@ -16,7 +14,6 @@ def html(results: Sequence[Result]) -> str:
         return page.render(
             "progress.html",
             results=results,
-            made_up=_MADE_UP,
             palette=figures.PALETTE,
             overlays=panels.overlays(results),
         )
@@ -27,7 +24,6 @@ def html(results: Sequence[Result]) -> str:
         "test.html",
         result=result,
         summary=result.summary(),
-        made_up=_MADE_UP,
         threshold_methods=thresholds.METHODS,
         meta=recording and recording.meta,
         nine=panels.nine(result) if detailed else [],

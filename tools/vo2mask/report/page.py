@@ -13,6 +13,8 @@ from markupsafe import Markup, escape
 
 from vo2mask.board_files import VERSION
 
+_MADE_UP = ("demo", "emulated")  # the warnings that every page shows as a banner
+
 
 def number(value: float | None, digits: int = 0) -> str:
     return f"{value:,.{digits}f}" if value is not None and isfinite(value) else "–"
@@ -49,6 +51,7 @@ def _environment() -> jinja2.Environment:
     )
     environment.filters.update(number=number, clock=clock, date=date, prose=prose)
     environment.tests["known"] = lambda value: value is not None and isfinite(value)
+    environment.globals["made_up"] = _MADE_UP
     return environment
 
 
