@@ -13,7 +13,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from bench.scorecard import Row, report
-from host_tests import synthetic
+from harness import synthetic
 
 REPEATS = 3
 MINUTES = 15

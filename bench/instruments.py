@@ -15,8 +15,8 @@ import numpy as np
 from click.testing import CliRunner
 
 from bench.scorecard import Row, report, within
-from host_tests import rooms
-from host_tests.emulation import boot, run_cli
+from harness import rooms
+from harness.emulation import boot, run_cli
 from vo2mask.cli import cli
 from vo2mask.emulator.lungs import Blast, Blower
 from vo2mask.emulator.rig import Rig

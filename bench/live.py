@@ -10,7 +10,7 @@ from pathlib import Path
 
 from bench import replays
 from bench.scorecard import Row, report, within
-from host_tests.synthetic import GRADED
+from harness.synthetic import GRADED
 from vo2mask.analysis import analyze
 from vo2mask.reading import read
 

@@ -17,9 +17,9 @@ import numpy as np
 
 from bench import replays
 from bench.scorecard import Row, report, within
-from host_tests import calibrating, synthetic
+from harness import calibrating, synthetic
 from vo2mask.analysis import Result, analyze
-from vo2mask.analysis.formulas import physics
+from vo2mask.analysis.maths.formulas import physics
 from vo2mask.reading import read
 
 HPA_PER_MMHG = 1.333224

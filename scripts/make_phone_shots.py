@@ -3,7 +3,7 @@
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from host_tests.tools.web.phone import PHONE, chromium, serving
+from harness.phone import PHONE, chromium, serving
 from vo2mask.cli.web import PAGE
 
 IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"

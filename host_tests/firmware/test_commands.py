@@ -10,7 +10,7 @@ import struct
 import pytest
 from bleak import BleakClient
 
-from host_tests.emulation import boot, colour_of, listen, meanwhile, session, shows
+from harness.emulation import boot, colour_of, listen, meanwhile, session, shows
 from vo2mask.emulator import gadgets, protocols
 from vo2mask.emulator.wearer import Wearer
 from vo2mask.link.client import Refused

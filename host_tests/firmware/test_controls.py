@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from host_tests.emulation import boot, colour_of, comes_to_show, listen, session, shows
+from harness.emulation import boot, colour_of, comes_to_show, listen, session, shows
 from scripts import make_screens
 from vo2mask.emulator.board import HARD_RESET, WAKE
 from vo2mask.emulator.pins import UPPER_BUTTON

@@ -4,7 +4,7 @@ import math
 import numpy as np
 import pytest
 
-from host_tests.emulation import boot, comes_to_show, listen, meanwhile, session, shows
+from harness.emulation import boot, comes_to_show, listen, meanwhile, session, shows
 from vo2mask.emulator import protocols
 from vo2mask.emulator.board import WATCHDOG
 from vo2mask.emulator.wearer import Wearer

@@ -2,7 +2,7 @@
 
 import pytest
 
-from host_tests.emulation import boot, comes_to_show, listen, shows
+from harness.emulation import boot, comes_to_show, listen, shows
 from vo2mask.emulator.chips.bosch import BMP180, BMP280
 from vo2mask.emulator.chips.stc31 import STC31
 from vo2mask.emulator.scenarios import FAULTS

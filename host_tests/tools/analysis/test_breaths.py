@@ -3,9 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from host_tests.synthetic import Setup, record, steady
-from vo2mask.analysis import analyze, breaths, pressure
-from vo2mask.analysis.flow import flow_l_s
+from harness.synthetic import Setup, record, steady
+from vo2mask.analysis import analyze
+from vo2mask.analysis.airflow import breaths, pressure
+from vo2mask.analysis.airflow.flow import flow_l_s
 from vo2mask.recording import Calibration, Meta, Pressure, Tube
 
 

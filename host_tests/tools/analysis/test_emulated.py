@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from host_tests.emulation import boot, run_cli
+from harness.emulation import boot, run_cli
 from vo2mask.analysis import analyze
 from vo2mask.emulator import protocols
 from vo2mask.emulator.pins import UPPER_BUTTON

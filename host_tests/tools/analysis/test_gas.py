@@ -4,8 +4,9 @@ from functools import cache
 import numpy as np
 import pytest
 
-from host_tests.synthetic import Setup, ramp, record, steady
-from vo2mask.analysis import analyze, lag
+from harness.synthetic import Setup, ramp, record, steady
+from vo2mask.analysis import analyze
+from vo2mask.analysis.gases import lag
 from vo2mask.recording import Calibration, Gas
 
 

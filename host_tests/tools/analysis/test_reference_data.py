@@ -3,8 +3,9 @@ import csv
 import numpy as np
 import pytest
 
-from host_tests import synthetic
-from vo2mask.analysis import analyze, breaths, pressure
+from harness import synthetic
+from vo2mask.analysis import analyze
+from vo2mask.analysis.airflow import breaths, pressure
 from vo2mask.reading import read
 from vo2mask.recording import Pressure
 

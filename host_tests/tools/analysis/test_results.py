@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from host_tests.synthetic import Setup, ramp, record, steady, table
+from harness.synthetic import Setup, ramp, record, steady, table
 from vo2mask.analysis import METHODS, analyze
-from vo2mask.analysis.breakpoints import bend
+from vo2mask.analysis.physiology.breakpoints import bend
 from vo2mask.errors import InputError
 from vo2mask.recording import Extras, Gas, Meta, Pressure, Recording
 

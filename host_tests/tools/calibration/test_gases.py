@@ -4,8 +4,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from host_tests import synthetic
-from host_tests.emulation import boot, run_cli, session
+from harness import synthetic
+from harness.emulation import boot, run_cli, session
 from vo2mask.calibration import gases
 from vo2mask.calibration.gases import Mixture
 from vo2mask.emulator.workbench import Exposure

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from host_tests import calibrating, synthetic
-from host_tests.emulation import boot, run_cli, session
+from harness import calibrating, synthetic
+from harness.emulation import boot, run_cli, session
 from vo2mask.calibration import strokes, syringe
 from vo2mask.cli import cli
 from vo2mask.emulator.scene import Venturi

@@ -5,7 +5,7 @@ import sys
 import pytest
 from click.testing import CliRunner
 
-from host_tests import synthetic
+from harness import synthetic
 from vo2mask.cli import cli
 from vo2mask.report import content, page
 

@@ -5,7 +5,7 @@ import json
 import pytest
 from click.testing import CliRunner
 
-from host_tests.emulation import boot, run_cli
+from harness.emulation import boot, run_cli
 from vo2mask.cli import cli
 from vo2mask.emulator import gadgets
 from vo2mask.emulator.board import HARD_RESET

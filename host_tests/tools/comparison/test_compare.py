@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from host_tests.tools.reading.samples import FORMAT_1, codes
 from vo2mask.analysis import analyze
-from vo2mask.analysis.averaging import Timeline
+from vo2mask.analysis.maths.averaging import Timeline
 from vo2mask.cli import cli
 from vo2mask.comparison import compare
 from vo2mask.comparison.agreement import Spread

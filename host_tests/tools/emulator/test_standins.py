@@ -5,7 +5,7 @@ import ast
 import numpy as np
 import pytest
 
-from host_tests.emulation import boot, listen
+from harness.emulation import boot, listen
 from vo2mask.board_files import ROOT
 from vo2mask.emulator.runtime import STANDINS
 from vo2mask.errors import Vo2maskError

@@ -14,7 +14,7 @@ import pytest
 import serial
 from click.testing import CliRunner
 
-from host_tests.emulation import boot, session
+from harness.emulation import boot, session
 from vo2mask.cli import cli, flash
 from vo2mask.emulator.board import WATCHDOG
 from vo2mask.emulator.rig import BLANK_FLASH

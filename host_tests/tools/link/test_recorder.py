@@ -9,7 +9,7 @@ import sys
 import numpy as np
 import pytest
 
-from host_tests.emulation import boot, fill_disk, meanwhile, run_cli
+from harness.emulation import boot, fill_disk, meanwhile, run_cli
 from vo2mask.emulator import protocols
 from vo2mask.emulator.wearer import Wearer
 from vo2mask.link.recorder import Recorder

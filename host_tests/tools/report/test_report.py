@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from host_tests.synthetic import Setup, ramp, record, steady
+from harness.synthetic import Setup, ramp, record, steady
 from vo2mask.analysis import analyze
 from vo2mask.errors import Notice
 from vo2mask.reading import read

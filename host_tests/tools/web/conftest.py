@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from host_tests.tools.web import phone
+from harness import phone
 from vo2mask.cli.web import PAGE
 
 

@@ -6,7 +6,7 @@ import json
 from click.testing import CliRunner
 from PIL import Image
 
-from host_tests.tools.web.phone import serving
+from harness.phone import serving
 from scripts import make_web
 from vo2mask.cli import cli
 from vo2mask.cli.web import PAGE, make_server

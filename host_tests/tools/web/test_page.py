@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from host_tests.emulation import boot
-from host_tests.tools.web.phone import Bridge, save
+from harness.emulation import boot
+from harness.phone import Bridge, save
 from vo2mask.analysis import analyze
 from vo2mask.cli.web import PAGE
 from vo2mask.emulator import protocols, scenarios

@@ -5,19 +5,13 @@ from math import isfinite, nan
 
 import numpy as np
 
-from vo2mask.analysis import (
-    corrected,
-    effort,
-    energy,
-    options,
-    quality,
-    thresholds,
-    uncertainty,
-    uncorrected,
-)
-from vo2mask.analysis.averaging import Timeline
+from vo2mask.analysis import options
+from vo2mask.analysis.exchange import corrected, uncorrected
+from vo2mask.analysis.exchange.tabulate import no_breaths
+from vo2mask.analysis.maths.averaging import Timeline
+from vo2mask.analysis.physiology import effort, energy, thresholds
 from vo2mask.analysis.result import Measurement, Peak, Result, Term
-from vo2mask.analysis.tabulate import no_breaths
+from vo2mask.analysis.trust import quality, uncertainty
 from vo2mask.errors import InputError, Notice
 from vo2mask.recording import BreathTable, Recording
 

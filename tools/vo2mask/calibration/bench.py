@@ -6,8 +6,10 @@ from math import inf, nan
 
 import numpy as np
 
-from vo2mask.analysis import corrected, readings, series
-from vo2mask.analysis.formulas import physics
+from vo2mask.analysis.exchange import corrected
+from vo2mask.analysis.gases import readings
+from vo2mask.analysis.maths import series
+from vo2mask.analysis.maths.formulas import physics
 from vo2mask.calibration import conditions
 from vo2mask.calibration.outcome import Check, Outcome
 from vo2mask.recording import Array, Gas, Recording

@@ -1,6 +1,9 @@
 """What every calibration needs of a recording before its figures mean anything."""
 
-from vo2mask.analysis import breaths, climate, options, pressure, quality
+from vo2mask.analysis import options
+from vo2mask.analysis.airflow import breaths, pressure
+from vo2mask.analysis.gases import climate
+from vo2mask.analysis.trust import quality
 from vo2mask.errors import InputError, Notice
 from vo2mask.recording import Recording
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from math import nan
 
-from vo2mask.analysis.formulas import physics
+from vo2mask.analysis.maths.formulas import physics
 from vo2mask.calibration import conditions, plateaus
 from vo2mask.calibration.outcome import Check, Outcome
 from vo2mask.calibration.plateaus import Plateau

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vo2mask.analysis import readings, series
-from vo2mask.analysis.formulas import physics
+from vo2mask.analysis.gases import readings
+from vo2mask.analysis.maths import series
+from vo2mask.analysis.maths.formulas import physics
 from vo2mask.calibration import conditions
 from vo2mask.recording import Array, Recording
 

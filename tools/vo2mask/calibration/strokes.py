@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vo2mask.analysis import climate, readings, series
-from vo2mask.analysis.flow import flow_l_s
-from vo2mask.analysis.formulas import physics
+from vo2mask.analysis.airflow.flow import flow_l_s
+from vo2mask.analysis.gases import climate, readings
+from vo2mask.analysis.maths import series
+from vo2mask.analysis.maths.formulas import physics
 from vo2mask.calibration import conditions
 from vo2mask.recording import Array, Calibration, Recording, Tube
 

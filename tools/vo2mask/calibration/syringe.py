@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from vo2mask.analysis import readings, series
+from vo2mask.analysis.gases import readings
+from vo2mask.analysis.maths import series
 from vo2mask.calibration import conditions, strokes
 from vo2mask.calibration.outcome import Check, Outcome
 from vo2mask.calibration.strokes import Stroke

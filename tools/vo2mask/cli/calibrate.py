@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from vo2mask.analysis import options
-from vo2mask.analysis.formulas import physics
+from vo2mask.analysis.maths.formulas import physics
 from vo2mask.calibration import conditions, gases, guide, plateaus, storing, syringe
 from vo2mask.calibration.outcome import Outcome
 from vo2mask.cli import _guided, _options, _output

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from vo2mask.analysis import options
-from vo2mask.analysis.formulas import pressure_at_altitude
+from vo2mask.analysis.maths.formulas import pressure_at_altitude
 from vo2mask.cli import _guided, _instrument, _options, _output
 from vo2mask.cli._link import Link, link_options, say
 from vo2mask.reading import recording_or_table

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from vo2mask.analysis import Result, series
-from vo2mask.analysis.averaging import Timeline
+from vo2mask.analysis import Result
+from vo2mask.analysis.maths import series
+from vo2mask.analysis.maths.averaging import Timeline
 from vo2mask.comparison.alignment import Alignment, align
 from vo2mask.errors import InputError, Notice
 from vo2mask.recording import Array, BreathTable

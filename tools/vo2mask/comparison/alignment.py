@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vo2mask.analysis import series
-from vo2mask.analysis.averaging import Timeline
+from vo2mask.analysis.maths import series
+from vo2mask.analysis.maths.averaging import Timeline
 from vo2mask.errors import InputError, Notice
 from vo2mask.recording import Array, BreathTable
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
-from vo2mask.analysis.averaging import Timeline
+from vo2mask.analysis.maths.averaging import Timeline
 from vo2mask.comparison.agreement import QUANTITIES, Comparison, Spread
 from vo2mask.report import figures, page
 from vo2mask.report.figures import BLUE, GREY, ORANGE, Plot

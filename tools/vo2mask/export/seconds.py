@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from vo2mask.analysis import Result
-from vo2mask.analysis.averaging import Timeline
-from vo2mask.analysis.tabulate import breath_table
+from vo2mask.analysis.exchange.tabulate import breath_table
+from vo2mask.analysis.maths.averaging import Timeline
 from vo2mask.errors import InputError
 from vo2mask.recording import Array, BreathTable, Recording
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from vo2mask.analysis import Result, thresholds
+from vo2mask.analysis import Result
+from vo2mask.analysis.physiology import thresholds
 from vo2mask.recording import Recording
 from vo2mask.report import figures, page, panels, traces
 

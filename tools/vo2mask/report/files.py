@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from vo2mask.analysis import Result
-from vo2mask.analysis.series import ratio
+from vo2mask.analysis.maths.series import ratio
 from vo2mask.errors import InputError
 from vo2mask.recording import BreathTable
 from vo2mask.report import page

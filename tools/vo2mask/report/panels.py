@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from vo2mask.analysis import Result
-from vo2mask.analysis.averaging import Timeline
-from vo2mask.analysis.series import ratio
+from vo2mask.analysis.maths.averaging import Timeline
+from vo2mask.analysis.maths.series import ratio
 from vo2mask.recording import Array
 from vo2mask.report import figures
 from vo2mask.report.figures import BLUE, GREEN, GREY, ORANGE, PALETTE, PURPLE, SMALL, Plot

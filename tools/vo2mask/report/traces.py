@@ -3,7 +3,7 @@
 import numpy as np
 
 from vo2mask.analysis import Result
-from vo2mask.analysis.series import ratio
+from vo2mask.analysis.maths.series import ratio
 from vo2mask.recording import Array, Recording
 from vo2mask.report import figures
 from vo2mask.report.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, Plot

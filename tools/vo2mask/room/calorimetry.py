@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from vo2mask.analysis import options
-from vo2mask.analysis.formulas import physics
+from vo2mask.analysis.maths.formulas import physics
 from vo2mask.errors import InputError, Notice
 from vo2mask.room import advice, balance, exchange, stretches
 from vo2mask.room.balance import Stretch

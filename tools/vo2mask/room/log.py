@@ -6,8 +6,11 @@ from math import isfinite, nan
 
 import numpy as np
 
-from vo2mask.analysis import climate, options, quality, series
-from vo2mask.analysis.formulas import physics
+from vo2mask.analysis import options
+from vo2mask.analysis.gases import climate
+from vo2mask.analysis.maths import series
+from vo2mask.analysis.maths.formulas import physics
+from vo2mask.analysis.trust import quality
 from vo2mask.errors import InputError, Notice
 from vo2mask.reading import Table, read_times
 from vo2mask.reading.header import Column

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from vo2mask.analysis import series
+from vo2mask.analysis.maths import series
 from vo2mask.recording import Array
 from vo2mask.room.balance import MOST_PER_H, Stretch, filling, fit
 from vo2mask.room.log import Log

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vo2mask.analysis import series
+from vo2mask.analysis.maths import series
 from vo2mask.spirometry.trace import MOVING_L_S, Trace
 
 _PAUSE_S = 0.5  # a cough or a hesitation stops the flow for less, and an inhalation for longer

@@ -7,7 +7,7 @@ of a blow can only be counted if pressure is zeroed and averaged before the root
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from vo2mask.analysis import series
+from vo2mask.analysis.maths import series
 from vo2mask.recording import Array
 
 _WINDOWS_S = (0.05, 0.15, 0.5, 1.5)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from vo2mask.analysis import series
+from vo2mask.analysis.maths import series
 from vo2mask.errors import Notice
 from vo2mask.spirometry import exhalations
 from vo2mask.spirometry.blow import FAULTS, Blow, curve, measure

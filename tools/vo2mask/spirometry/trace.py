@@ -7,8 +7,12 @@ from functools import cached_property
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
-from vo2mask.analysis import climate, flow, options, pressure, quality, readings, series
-from vo2mask.analysis.formulas import physics
+from vo2mask.analysis import options
+from vo2mask.analysis.airflow import flow, pressure
+from vo2mask.analysis.gases import climate, readings
+from vo2mask.analysis.maths import series
+from vo2mask.analysis.maths.formulas import physics
+from vo2mask.analysis.trust import quality
 from vo2mask.errors import InputError, Notice
 from vo2mask.recording import Array, Recording
 from vo2mask.spirometry import faint

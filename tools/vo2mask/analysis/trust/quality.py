@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from vo2mask.analysis.averaging import Timeline
-from vo2mask.analysis.corrected import Corrected
+from vo2mask.analysis.exchange.corrected import Corrected
+from vo2mask.analysis.maths.averaging import Timeline
 from vo2mask.errors import Notice
 from vo2mask.recording import Meta
 

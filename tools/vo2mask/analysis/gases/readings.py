@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vo2mask.analysis import series
+from vo2mask.analysis.maths import series
 from vo2mask.recording import Array, Gas
 
 _STEP_IN_MEAN_PCT = 1.0  # breath cannot move a 10-poll mean of O2 this far in one poll

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vo2mask.analysis import lag, series
-from vo2mask.analysis.formulas import physics, pressure_at_altitude
+from vo2mask.analysis.gases import lag
+from vo2mask.analysis.maths import series
+from vo2mask.analysis.maths.formulas import physics, pressure_at_altitude
 from vo2mask.recording import Array, Gas, Recording
 
 _HUMIDITY = lag.Response(tau_s=8.0, agility=0.5)

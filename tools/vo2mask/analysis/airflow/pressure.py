@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vo2mask.analysis import series
-from vo2mask.analysis.formulas import physics
+from vo2mask.analysis.maths import series
+from vo2mask.analysis.maths.formulas import physics
 from vo2mask.recording import Array, Pressure
 
 READ_S = 0.02  # our firmware's time between the reads that make up a volume mean

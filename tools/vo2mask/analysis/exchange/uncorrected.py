@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from vo2mask.analysis import pressure, series
-from vo2mask.analysis.formulas import physics
+from vo2mask.analysis.airflow import pressure
+from vo2mask.analysis.exchange.tabulate import breath_table
+from vo2mask.analysis.maths import series
+from vo2mask.analysis.maths.formulas import physics
 from vo2mask.analysis.result import Measurement, Peak
-from vo2mask.analysis.tabulate import breath_table
 from vo2mask.errors import Notice
 from vo2mask.recording import Array, Recording
 

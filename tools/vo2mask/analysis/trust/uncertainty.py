@@ -5,10 +5,10 @@ from math import hypot
 
 import numpy as np
 
-from vo2mask.analysis import series
-from vo2mask.analysis.averaging import Timeline
-from vo2mask.analysis.corrected import Corrected
-from vo2mask.analysis.formulas import physics
+from vo2mask.analysis.exchange.corrected import Corrected
+from vo2mask.analysis.maths import series
+from vo2mask.analysis.maths.averaging import Timeline
+from vo2mask.analysis.maths.formulas import physics
 from vo2mask.analysis.result import Peak, Term
 from vo2mask.recording import BreathTable
 

@@ -6,8 +6,8 @@ from math import isfinite, nan
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from vo2mask.analysis import series
-from vo2mask.analysis.averaging import Timeline
+from vo2mask.analysis.maths import series
+from vo2mask.analysis.maths.averaging import Timeline
 from vo2mask.analysis.result import Criterion, Peak
 from vo2mask.recording import Array, BreathTable
 

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 
-from host_tests.emulation import boot, run_cli, session
+from harness.emulation import boot, run_cli, session
 from vo2mask.emulator.rig import Rig
 from vo2mask.emulator.scene import Ambient, Venturi
 from vo2mask.emulator.workbench import Syringe

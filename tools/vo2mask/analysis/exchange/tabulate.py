@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from vo2mask.analysis import series
+from vo2mask.analysis.maths import series
 from vo2mask.recording import Array, BreathTable, Recording
 
 _EXTRAS_REACH_S = 6.0

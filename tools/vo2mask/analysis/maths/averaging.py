@@ -5,7 +5,7 @@ A row stands for the time since the row before it, so a mean over any window con
 
 import numpy as np
 
-from vo2mask.analysis import series
+from vo2mask.analysis.maths import series
 from vo2mask.recording import Array, BreathTable
 
 LONGEST_BREATH_S = 20.0

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vo2mask.analysis import series
+from vo2mask.analysis.maths import series
 from vo2mask.recording import Array
 
 _PROOF_OF_JUMP_S = 30.0  # with fewer readings after it, a free step would only fit noise

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vo2mask.analysis import series
-from vo2mask.analysis.formulas import physics
+from vo2mask.analysis.maths import series
+from vo2mask.analysis.maths.formulas import physics
 from vo2mask.recording import Array, Gas
 
 _AIR_PPM = 3000.0  # stuffy rooms reach this; breath is ten times higher

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vo2mask.analysis import edges, gaps, series
-from vo2mask.analysis.averaging import LONGEST_BREATH_S
-from vo2mask.analysis.pressure import Signal
+from vo2mask.analysis.airflow import edges, gaps
+from vo2mask.analysis.airflow.pressure import Signal
+from vo2mask.analysis.maths import series
+from vo2mask.analysis.maths.averaging import LONGEST_BREATH_S
 from vo2mask.recording import Array
 
 _LONGEST_FILL_S = 0.55

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vo2mask.analysis import lag, readings, series
-from vo2mask.analysis.baseline import Air
-from vo2mask.analysis.formulas import physics
+from vo2mask.analysis.gases import lag, readings
+from vo2mask.analysis.gases.baseline import Air
+from vo2mask.analysis.maths import series
+from vo2mask.analysis.maths.formulas import physics
 from vo2mask.errors import Notice
 from vo2mask.recording import Array, Gas, Recording
 

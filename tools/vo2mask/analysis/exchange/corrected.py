@@ -4,20 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vo2mask.analysis import (
-    baseline,
-    breaths,
-    carbon_dioxide,
-    climate,
-    oxygen,
-    pressure,
-    readings,
-    series,
-)
-from vo2mask.analysis.averaging import LONGEST_BREATH_S
-from vo2mask.analysis.flow import flow_l_s
-from vo2mask.analysis.formulas import physics
-from vo2mask.analysis.tabulate import breath_table
+from vo2mask.analysis.airflow import breaths, pressure
+from vo2mask.analysis.airflow.flow import flow_l_s
+from vo2mask.analysis.exchange.tabulate import breath_table
+from vo2mask.analysis.gases import baseline, carbon_dioxide, climate, oxygen, readings
+from vo2mask.analysis.maths import series
+from vo2mask.analysis.maths.averaging import LONGEST_BREATH_S
+from vo2mask.analysis.maths.formulas import physics
 from vo2mask.recording import Array, BreathTable, Meta, Recording
 
 _TYPICAL_O2, _TYPICAL_CO2 = 0.165, 0.04  # only for the density, when gas was not measured

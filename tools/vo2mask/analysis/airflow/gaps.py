@@ -5,9 +5,9 @@ Everything here works on the signed root of pressure, which is proportional to f
 
 import numpy as np
 
-from vo2mask.analysis import series
-from vo2mask.analysis.formulas import physics
-from vo2mask.analysis.pressure import Signal, signed_root
+from vo2mask.analysis.airflow.pressure import Signal, signed_root
+from vo2mask.analysis.maths import series
+from vo2mask.analysis.maths.formulas import physics
 from vo2mask.recording import Array
 
 _LIMIT = np.sqrt(physics.SDP_LIMIT_PA)

@@ -4,9 +4,9 @@ from math import isfinite, nan
 
 import numpy as np
 
-from vo2mask.analysis import series
-from vo2mask.analysis.averaging import Timeline
-from vo2mask.analysis.formulas import physics
+from vo2mask.analysis.maths import series
+from vo2mask.analysis.maths.averaging import Timeline
+from vo2mask.analysis.maths.formulas import physics
 from vo2mask.analysis.result import Energy, Threshold
 from vo2mask.recording import Array, BreathTable
 

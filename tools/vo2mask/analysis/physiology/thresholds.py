@@ -4,10 +4,10 @@ from math import nan
 
 import numpy as np
 
-from vo2mask.analysis import series
-from vo2mask.analysis.averaging import Timeline
-from vo2mask.analysis.breakpoints import bend
-from vo2mask.analysis.effort import Ramp
+from vo2mask.analysis.maths import series
+from vo2mask.analysis.maths.averaging import Timeline
+from vo2mask.analysis.physiology.breakpoints import bend
+from vo2mask.analysis.physiology.effort import Ramp
 from vo2mask.analysis.result import Peak, Threshold, Zone
 from vo2mask.recording import Array, BreathTable
 

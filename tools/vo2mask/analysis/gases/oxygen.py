@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vo2mask.analysis import baseline, lag, series
-from vo2mask.analysis.climate import Climate
-from vo2mask.analysis.formulas import physics
+from vo2mask.analysis.gases import baseline, lag
+from vo2mask.analysis.gases.climate import Climate
+from vo2mask.analysis.maths import series
+from vo2mask.analysis.maths.formulas import physics
 from vo2mask.recording import Array, Gas, Meta
 
 _TAU_S = 6.5  # the datasheet's 15 s to 90 %

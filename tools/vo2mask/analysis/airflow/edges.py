@@ -5,8 +5,8 @@
 
 import numpy as np
 
-from vo2mask.analysis import series
-from vo2mask.analysis.pressure import READ_S
+from vo2mask.analysis.airflow.pressure import READ_S
+from vo2mask.analysis.maths import series
 from vo2mask.recording import Array
 
 _MARGIN = 6  # samples beyond a breath in which its tails are sought

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vo2mask.analysis.formulas import physics
+from vo2mask.analysis.maths.formulas import physics
 from vo2mask.recording import Array, Meta
 
 

@@ -1,0 +1,1 @@
+"""Stage 1: from pressure samples to exhalations and their flow."""

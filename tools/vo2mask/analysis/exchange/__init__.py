@@ -1,0 +1,1 @@
+"""Stage 3: flow and gas become a table of breaths, by either method."""

@@ -1,0 +1,1 @@
+"""Tools and formulas that every stage uses."""

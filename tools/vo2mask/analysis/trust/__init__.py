@@ -1,0 +1,1 @@
+"""Stage 5: how far the measurement can be trusted."""
