@@ -11,7 +11,7 @@ from vo2mask.board_files import ROOT
 from vo2mask.cli import cli
 from vo2mask.protocol import settings, wire
 
-MANUAL = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+MANUAL = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def modules(folder):

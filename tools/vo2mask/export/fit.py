@@ -1,4 +1,4 @@
-"""Encodes a result as a FIT activity. The fields are listed in docs/export.md."""
+"""Encodes a result as a FIT activity. The fields are listed in docs/manual/export.md."""
 
 # mypy: disable-error-code="import-untyped"
 
