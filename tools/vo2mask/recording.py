@@ -100,11 +100,31 @@ class Recording:
 
 
 @dataclass(frozen=True)
+class ColumnUse:
+    """Which of a file's columns was taken for what, and which columns of numbers were not used.
+
+    `used` maps our name for a quantity, such as `hr_bpm`, to the file's, such as `HF 1/min`.
+    """
+
+    used: dict[str, str]
+    unused: tuple[str, ...] = ()
+
+    def rows(self) -> list[tuple[str, str]]:
+        """Labels and sentences for people. There are none if the names were all our own."""
+        if all(ours == theirs for ours, theirs in self.used.items()):
+            return []
+        taken = ", ".join(f'{ours} from "{theirs}"' for ours, theirs in self.used.items())
+        left = ", ".join(f'"{name}"' for name in self.unused)
+        return [("Columns used", taken), ("Not used", left or "none")]
+
+
+@dataclass(frozen=True)
 class BreathTable:
     """One row a breath, or a cart's averaging bin. Columns are equally long; missing is NaN.
 
     `time_s` never falls, but may repeat or be negative. VO2 and VCO2 are STPD, VE and VT are
     BTPS, the fractions are dry and mixed-expired, and `load` is treadmill speed in km/h.
+    `grade_pct` is the treadmill's slope, and is all NaN if it is not given.
     """
 
     name: str
@@ -122,3 +142,9 @@ class BreathTable:
     mass_kg: float | None = None
     started: float | None = None
     warnings: tuple[Notice, ...] = ()
+    grade_pct: Array = field(default_factory=_empty)
+    columns: ColumnUse | None = None  # for a table that was read from a file
+
+    def __post_init__(self) -> None:
+        if np.isnan(self.grade_pct).all():
+            object.__setattr__(self, "grade_pct", np.full(len(self.time_s), np.nan))

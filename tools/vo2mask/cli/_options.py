@@ -18,6 +18,27 @@ altitude_option = click.option(
 )
 
 
+def _named_columns(
+    _: click.Context, __: click.Parameter, given: tuple[str, ...]
+) -> dict[str, str]:
+    if any("=" not in text for text in given):
+        raise click.BadParameter("write our name, =, and the file's, as in vo2_l_min=Oxygen.")
+    return {ours.strip(): theirs.strip() for ours, theirs in (t.split("=", 1) for t in given)}
+
+
+def column_option(example: str = "vo2_l_min=Oxygen") -> Callable[[Any], Any]:
+    """Gives the command `columns`, to be handed to the reader."""
+    return click.option(
+        "--column",
+        "columns",
+        multiple=True,
+        callback=_named_columns,
+        metavar="OURS=THEIRS",
+        help=f"Say what a table's column holds, and in which unit: {example}. THEIRS is its "
+        "name or its number. May be repeated.",
+    )
+
+
 def out_option(what: str, default: str) -> Callable[[Any], Any]:
     return click.option(
         "--out",
@@ -27,8 +48,8 @@ def out_option(what: str, default: str) -> Callable[[Any], Any]:
     )
 
 
-def one_test(path: Path) -> Recording | BreathTable:
-    tests = read(path)
+def one_test(path: Path, columns: dict[str, str] | None = None) -> Recording | BreathTable:
+    tests = read(path, columns=columns)
     if len(tests) > 1:
         raise InputError(f"{path} holds {len(tests)} recordings. Unpack it and give one folder.")
     return tests[0]

@@ -4,6 +4,7 @@
 it, for any other table with named columns. All of them raise only InputError.
 """
 
+from collections.abc import Mapping
 from pathlib import Path, PurePosixPath
 
 from vo2mask.errors import InputError
@@ -20,7 +21,7 @@ from vo2mask.recording import BreathTable, Recording
 __all__ = ["Table", "Times", "read", "read_table", "read_times", "recording_or_table"]
 
 
-def read(*paths: Path) -> list[Recording | BreathTable]:
+def read(*paths: Path, columns: Mapping[str, str] | None = None) -> list[Recording | BreathTable]:
     """Each test among `paths`, in their order. The files of one recording count as one test."""
     tests: list[tuple[int, Recording | BreathTable]] = []
     loose: list[tuple[int, Path, str, File]] = []
@@ -31,7 +32,7 @@ def read(*paths: Path) -> list[Recording | BreathTable]:
         file = on_disk(path)
         if file.is_zip() and not is_workbook(members := in_zip(file)):
             tests += [(place, recording) for recording in _zip(file, members)]
-        elif isinstance(found := _role_or_breaths(file), BreathTable):
+        elif isinstance(found := _role_or_breaths(file, columns), BreathTable):
             tests.append((place, found))
         elif not any(path.samefile(other) for _, other, _, _ in loose):
             loose.append((place, path, found, file))
@@ -77,12 +78,12 @@ def _no_recording(label: str) -> str:
     )
 
 
-def _role_or_breaths(file: File) -> str | BreathTable:
+def _role_or_breaths(file: File, columns: Mapping[str, str] | None) -> str | BreathTable:
     if is_meta(file):
         return "meta"
     if (header := peek_header(file)) and (role := role_of(header.columns)):
         return role
-    table = Table(file)
+    table = Table(file, columns)
     if role := role_of(table.columns):
         return role
     if has_vo2(table):

@@ -32,7 +32,7 @@ def build_breaths(table: Table) -> BreathTable:
     return BreathTable(
         name=PurePath(table.name).stem,
         time_s=time_s[order],
-        mass_kg=_mass(columns["vo2_ml_min"], per_kg),
+        mass_kg=_mass(columns["vo2_ml_min"], per_kg) or _stated_mass(table),
         started=started,
         warnings=tuple(table.warnings),
         **columns,
@@ -100,3 +100,8 @@ def _mass(vo2_ml_min: Array, per_kg: Array) -> float | None:
     both = (vo2_ml_min > 0) & (per_kg > 0.1)
     mass = float(np.median(vo2_ml_min[both] / per_kg[both])) if both.any() else 0.0
     return round(mass, 1) if 5 <= mass <= 400 else None
+
+
+def _stated_mass(table: Table) -> float | None:
+    stated = [row[1] for row in table.preamble if row[:1] == ("Weight (kg)",) and row[1]]
+    return float(stated[0].replace(",", ".")) if stated else None

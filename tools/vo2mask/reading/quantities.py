@@ -49,12 +49,13 @@ QUANTITIES = {
     "vo2_ml_min": Quantity(("vo2", "vo2abs"), _GAS, (20, 9000), ("mlmin", "lmin"), "stpd"),
     "vco2_ml_min": Quantity(("vco2",), _GAS, (20, 9000), ("mlmin", "lmin"), "stpd"),
     "rf_per_min": Quantity(("rf", "rr", "bf"), _RATE, (2, 120), ("permin",)),
-    "vt_l": Quantity(("vt",), {"l": 1.0, "ml": 0.001}, (0.05, 8), ("l", "ml"), "btps"),
+    "vt_l": Quantity(("vt", "vtex"), {"l": 1.0, "ml": 0.001}, (0.05, 8), ("l", "ml"), "btps"),
     "feo2_pct": Quantity(("feo2",), {"pct": 1.0}, (5, 100), ("pct",)),
     "feco2_pct": Quantity(("feco2",), {"pct": 1.0}, (0.2, 15), ("pct",)),
     "hr_bpm": Quantity(("hr", "heartrate"), _RATE, (25, 250), ("bpm",)),
     "power_w": Quantity(("power", "load", "load1", "work"), {"w": 1, "watt": 1}, (0, 3000), ()),
     "load": Quantity(("load", "speed"), _SPEED, (0, np.inf)),
+    "grade_pct": Quantity(("grade",), {"pct": 1.0}, (0, 50), ("pct",)),
     "vo2_ml_kg_min": Quantity(("vo2", "vo2kg"), _PER_KG, (0.5, 110), (), "stpd"),
 }
 _VE_PER_GAS = (12, 90)  # litres breathed for a litre of O2 or CO2

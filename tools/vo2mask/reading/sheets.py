@@ -13,6 +13,7 @@ from typing import Any
 from vo2mask.errors import InputError
 from vo2mask.reading.files import File, decode, in_zip
 from vo2mask.reading.header import MAX_COLUMNS, SEARCHED_ROWS, Header, Row, find_header
+from vo2mask.reading.zan import is_zan, zan_rows
 
 MAX_ROWS = 1_000_000
 MAX_CELLS = 6_000_000
@@ -28,12 +29,17 @@ class Sheet:
     rows: list[Row]
     header: Header
     open_ended: bool = False  # the last line has no line end, so it may have been cut
+    lines: list[int] | None = None  # of the data in the file, if not the rows' own numbers
 
 
 def load_sheet(file: File) -> Sheet:
     if file.is_zip():
         return _workbook(file)
     text = decode(file.read(), file.label)
+    if is_zan(text):
+        _check_size(file, text.count("\n"), text.count(","))
+        rows, lines = zan_rows(text, file.label)
+        return Sheet(rows, _required(find_header(rows), file), lines=lines)
     if text.lstrip()[:1] in "[{" and (records := _json_rows(text)):
         return Sheet(records, _required(find_header(records), file))
     separator, header = _layout(text)

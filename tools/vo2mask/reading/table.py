@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
@@ -30,7 +30,7 @@ def read_table(path: Path) -> "Table":
 class Table:
     """`warnings` grows as columns are read, so take it last."""
 
-    def __init__(self, file: File) -> None:
+    def __init__(self, file: File, named: Mapping[str, str] | None = None) -> None:
         sheet = load_sheet(file)
         self.label, self.name = file.label, file.name
         self.columns = sheet.header.columns
@@ -39,6 +39,12 @@ class Table:
         self._names = [column.name for column in self.columns]
         self.lines, self._rows = self._data_rows(sheet.rows, sheet.header.first_data_row)
         self._open_ended = sheet.open_ended and self.lines[-1:] == [len(sheet.rows)]
+        ours = {key_of(theirs): name for name, theirs in (named or {}).items()}
+        self.columns = tuple(
+            Column(c.index, ours[c.keys[1]]) if c.keys[1] in ours else c for c in self.columns
+        )
+        if sheet.lines:
+            self.lines = [sheet.lines[n - 1 - sheet.header.first_data_row] for n in self.lines]
         self._drop_row_numbers()
         self._drop_cut_line()
         self._drop_ragged_rows()
