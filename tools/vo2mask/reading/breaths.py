@@ -35,6 +35,7 @@ def build_breaths(table: Table) -> BreathTable:
         mass_kg=_mass(columns["vo2_ml_min"], per_kg) or _stated_mass(table),
         started=started,
         warnings=tuple(table.warnings),
+        columns=None,
         **columns,
     )
 
