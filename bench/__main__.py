@@ -1,12 +1,15 @@
-"""Every benchmark in turn, or only those named. Exits 1 if any target is missed."""
+"""Every benchmark in turn, or only those named. Exits 1 if any target is missed.
+
+python -m bench [BENCH[.CHECK]...]
+"""
 
 import subprocess
 import sys
 
-BENCHES = ("analysis_speed", "firmware_profile", "firmware_budgets", "live", "instruments")
+BENCHES = ("analysis_speed", "heap", "firmware_profile", "firmware_budgets", "live", "instruments")
 
 statuses = [
-    subprocess.run([sys.executable, "-m", f"bench.{name}"]).returncode
-    for name in sys.argv[1:] or BENCHES
+    subprocess.run([sys.executable, "-m", f"bench.{name}", *check]).returncode
+    for name, *check in (word.split(".") for word in sys.argv[1:] or BENCHES)
 ]
 sys.exit(any(statuses))

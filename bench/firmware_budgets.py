@@ -3,7 +3,6 @@
 python -m bench.firmware_budgets [CHECK...]
 """
 
-import asyncio
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -11,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from bench import power_cuts, rigs
-from bench.scorecard import Row, at_most, report, within
+from bench import power_cuts, rigs, runtime32
+from bench.scorecard import Row, at_most, chosen, report, within
 from vo2mask.analysis import analyze
 from vo2mask.emulator import protocols, scenarios
 from vo2mask.emulator.flash import BLOCK
@@ -69,49 +68,6 @@ def volumes() -> Iterator[Row]:
         yield within(label, errors.mean(), 0.5)
 
 
-async def _use_everything(rig: Rig) -> int:
-    """Returns the heap in use during a test."""
-    await asyncio.sleep(12)
-    async with rigs.allowed_client(rig) as client:
-        await client.info()
-        for _ in range(3):
-            await rig.press("upper")
-        await client.change_settings({"flow_cd": [0.96] * 8})
-        await client.command(wire.SPIROMETRY, 1)
-        await client.stay(2)
-        await client.command(wire.SPIROMETRY, 0)
-        number = await client.command(wire.START, 1)
-        await client.stay(30)
-        await client.health(2)
-        await client.change_settings({"mass_kg": 70})
-        used = await rigs.heap_used(rig)
-        await client.command(wire.STOP, 1)
-        (entry,) = await client.listing()
-        with tempfile.TemporaryDirectory() as folder:
-            await fetch(client, entry, Path(folder), rig.wall_time, print)
-        await client.command(wire.DELETE, number, entry.mark)
-    return used
-
-
-def heap() -> Iterator[Row]:
-    """Heap beyond the stand-ins', with everything on and every kind of command used"""
-    for fenced in (False, True):
-        with rigs.fully_equipped(Wearer(protocols.ramp(), 20)) as rig:
-            rig.board.heap_fenced = fenced
-            rig.power_on()
-            used = rig.wait(_use_everything(rig))
-            failures = rig.serial().count("MemoryError")
-        if fenced:
-            yield at_most("Failures with no free stretch over 8 KB", failures, 0)
-        else:
-            yield at_most("Failures with 128 KB in all", failures, 0)
-            yield at_most("Live during a test", used / 1024, 128, "KB", 1)
-    with Rig() as rig:
-        rig.power_on()
-        rig.run(12)
-        yield Row("Live on the stock mask", f"{rig.wait(rigs.heap_used(rig)) / 1024:.1f} KB")
-
-
 def bad_radio() -> Iterator[Row]:
     """A ramp test with 20 % of notifications dropped and a 5-minute disconnect"""
     wearer = Wearer(protocols.ramp(), 30)
@@ -156,7 +112,6 @@ def hour() -> Iterator[Row]:
     yield at_most("Time to fetch", seconds, 60, "s", 1)
 
 
-CHECKS = (rates, volumes, heap, bad_radio, cuts, hour)
-
 if __name__ == "__main__":
-    sys.exit(report(check for check in CHECKS if check.__name__ in sys.argv or not sys.argv[1:]))
+    runtime32.use()
+    sys.exit(report(chosen(rates, volumes, bad_radio, cuts, hour)))

@@ -1,5 +1,6 @@
 """Prints measured figures beside their targets."""
 
+import sys
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
@@ -21,7 +22,18 @@ def within(label: str, error_pct: float, limit: float) -> Row:
     return Row(label, f"{error_pct:+.2f} %", f"within {limit:g} %", abs(error_pct) <= limit)
 
 
-def report(checks: Iterable[Callable[..., Iterable[Row]]], *arguments: object) -> int:
+Check = Callable[..., Iterable[Row]]
+
+
+def chosen(*checks: Check) -> list[Check]:
+    """Those that the command line names, or else all."""
+    by_name = {check.__name__: check for check in checks}
+    if unknown := set(sys.argv[1:]) - set(by_name):
+        sys.exit(f"There is no check '{unknown.pop()}'. Choose from: {', '.join(by_name)}.")
+    return [by_name[name] for name in sys.argv[1:] or by_name]
+
+
+def report(checks: Iterable[Check], *arguments: object) -> int:
     """Each check is headed by its docstring's first line. Returns the exit status."""
     missed = 0
     for check in checks:

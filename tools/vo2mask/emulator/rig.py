@@ -8,6 +8,7 @@ import time
 from collections.abc import Awaitable, Callable, Mapping
 from typing import Any, Self, TypeVar
 
+from bumble.device import Device
 from PIL import Image
 
 from vo2mask.emulator import bleak_backend
@@ -82,6 +83,7 @@ class Rig:
         self.board.power_off()
         if self._terminal:
             self._terminal.close()
+        self.run(0.01)  # bumble complains if a command of its own is cancelled half-way
         while tasks := asyncio.all_tasks(self.loop):
             for task in tasks:
                 task.cancel()
@@ -94,11 +96,15 @@ class Rig:
         self.bus.chips.append(chip)
         return chip
 
+    async def radio_device(self, name: str) -> Device:
+        """Another Bluetooth device within the mask's range."""
+        return await self._ether.device(name)
+
     def add_gadget(
         self, name: str, profile: tuple[int, int], packet: Callable[[float], bytes]
     ) -> Gadget:
         async def make() -> Gadget:
-            return Gadget(await self._ether.device(name), profile, packet)
+            return Gadget(await self.radio_device(name), profile, packet)
 
         return self.wait(make())
 

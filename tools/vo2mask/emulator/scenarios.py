@@ -33,6 +33,8 @@ FAULTS: dict[str, Callable[[Rig], None]] = {
     "pressure-offset": lambda rig: setattr(rig.sdp810, "offset_pa", 0.6),
     "low-o2": lambda rig: setattr(rig.sen0322, "gain", 0.93),
     "lossy-radio": lambda rig: setattr(rig.radio, "drop_rate", 0.2),
+    "connect-reported-failed": lambda rig: setattr(rig.radio, "connect_reported_failed", True),
+    "no-adc-calibration": lambda rig: setattr(rig.board, "adc_calibrated", False),
     "low-battery": lambda rig: setattr(rig.board, "supply_v", 3.5),
 }
 

@@ -3,6 +3,7 @@
 import select
 
 import pipe
+from as_time import ticks_add, ticks_diff, ticks_us
 from requests_table import IDLE
 
 TYPE_CHECKING = False
@@ -31,11 +32,11 @@ class poll:
     def ipoll(self, timeout: int = -1) -> tuple:
         if timeout:
             wake_us = (pipe.now_us // 1000 + (timeout if timeout > 0 else 10)) * 1000
-            wake_us += -wake_us % _TICK_US
-            while wake_us - pipe.now_us > _SYNC_US:
+            wake = ticks_add(pipe.tick_us, wake_us + -wake_us % _TICK_US)
+            while ticks_diff(wake, ticks_us()) > _SYNC_US:
                 pipe.now_us += _TICK_US
                 pipe.ask(IDLE)
-            pipe.now_us = max(pipe.now_us, wake_us)
+            pipe.now_us += max(0, ticks_diff(wake, ticks_us()))
         pipe.now_us += _STEP_US
         if pipe.wanted or pipe.now_us - pipe.asked_us > _SYNC_US:
             pipe.ask(IDLE)

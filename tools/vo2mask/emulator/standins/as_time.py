@@ -8,27 +8,27 @@ _HALF = 0x20000000
 
 
 def ticks_ms() -> int:
-    return pipe.now_us // 1000 & _MASK
+    return ticks_add(pipe.tick_ms, pipe.now_us // 1000)
 
 
 def ticks_us() -> int:
-    return pipe.now_us & _MASK
+    return ticks_add(pipe.tick_us, pipe.now_us)
 
 
 def ticks_diff(ticks1: int, ticks2: int) -> int:
-    return ((ticks1 - ticks2 + _HALF) & _MASK) - _HALF
+    return ((ticks1 - ticks2) & _MASK ^ _HALF) - _HALF
 
 
 def ticks_add(ticks: int, delta: int) -> int:
     if not -_HALF < delta < _HALF:
         raise OverflowError("ticks interval overflow")
-    return (ticks + delta) & _MASK
+    return (ticks - _HALF + delta) & _MASK ^ _HALF  # the plain sum could pass 30 bits
 
 
 def sleep_ms(ms: int) -> None:
-    end = pipe.now_us + 1000 * ms
-    while pipe.now_us < end:
-        pipe.now_us = min(end, pipe.now_us + 10_000)
+    while ms > 0:
+        pipe.now_us += 1000 * min(ms, 10)
+        ms -= 10
         pipe.ask(IDLE)
 
 

@@ -1,7 +1,8 @@
 """The stand-ins' line to CPython, and the virtual clock. Runs on MicroPython.
 
 Requests share standard output with whatever the firmware prints, so the two stay in order.
-Nothing on the common path allocates, which leaves the heap figures to the firmware.
+Nothing on the common path allocates, which leaves the heap figures to the firmware. So no
+integer here passes 30 bits, the most that a 32-bit MicroPython holds without the heap.
 """
 
 import sys
@@ -15,10 +16,11 @@ if TYPE_CHECKING:
 
 _out: Any = sys.stdout.buffer
 _in: Any = open(int(sys.argv[1]), "rb")
-_request = array("l", [0] * 6)  # mark and operation, time, three arguments, payload bytes
-_reply = array("l", [0] * 5)  # time, result, pin levels, wants, payload bytes
+_request = array("i", [0] * 6)  # mark and operation, time, three arguments, payload bytes
+_reply = array("i", [0] * 8)  # three of time, two of pin levels, result, wants, payload bytes
 
-now_us = 0  # since the chip was reset
+tick_ms = tick_us = 0  # ticks_ms() and ticks_us() at the last 10 ms tick before the last reply
+now_us = 0  # since that tick, so it falls back with each reply
 asked_us = 0
 wanted = 0  # the host waits for the next idle moment
 levels = -1  # of all pins, or -1 when that has to be asked
@@ -45,13 +47,14 @@ def ask(
     operation: int, a: int = 0, b: int = 0, c: int = 0, payload: Any = b"", into: Any = None
 ) -> Any:
     """Returns the result, or the reply's payload if it has one and `into` was not given."""
-    global now_us, asked_us, wanted, levels, _in_irq
+    global tick_ms, tick_us, now_us, asked_us, wanted, levels, _in_irq
     tell(operation, a, b, c, payload)
     if not _in.readinto(_reply):
         sys.exit()
-    now_us = asked_us = _reply[0]
-    levels = _reply[2]
-    result, wants, size = _reply[1], _reply[3], _reply[4]
+    tick_ms, tick_us = _reply[0], _reply[1]
+    now_us = asked_us = _reply[2]
+    levels = _reply[3] | _reply[4] << 20
+    result, wants, size = _reply[5], _reply[6], _reply[7]
     wanted = wants & WANTS_PEEK
     if size and into is None:
         result = _in.read(size)
@@ -68,3 +71,9 @@ def ask(
     if wants & WANTS_BREAK:
         raise KeyboardInterrupt
     return result
+
+
+def level(pin: int) -> int:
+    if levels < 0:
+        ask(IDLE)
+    return _reply[3 + pin // 20] >> pin % 20 & 1

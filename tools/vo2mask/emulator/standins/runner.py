@@ -68,13 +68,14 @@ def _fence_heap() -> list:
     """Fill the heap, then keep only so many posts that no free stretch is longer than 8 KB."""
     gc.collect()
     posts: list = [None] * (gc.mem_free() // _POST)
+    room = [bytearray(_POST)]  # for the addresses, which are long integers on 32 bits
     count = 0
     try:
         while True:
             posts[count] = bytearray(_POST)
             count += 1
     except MemoryError:
-        pass
+        room.pop()
     free_from = 0
     for at in range(count - 1):
         if uctypes.addressof(posts[at + 1]) - free_from > _FENCE:
