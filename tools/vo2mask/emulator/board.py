@@ -11,7 +11,7 @@ from vo2mask.emulator.console import Console
 from vo2mask.emulator.flash import BLOCK, Flash, PowerCut
 from vo2mask.emulator.i2c import ENODEV, Bus
 from vo2mask.emulator.loop import VirtualLoop
-from vo2mask.emulator.pins import Pins
+from vo2mask.emulator.pins import SENSE_ENABLE, Pins
 from vo2mask.emulator.radio import Radio
 from vo2mask.emulator.runtime import Request, Runtime
 from vo2mask.emulator.standins import requests_table as table
@@ -22,6 +22,8 @@ POWER_ON, HARD_RESET, WATCHDOG, WAKE, SOFT_RESET = range(1, 6)
 HEAP_BUDGET = 128 * 1024
 _BOOT_US = 600_000  # the ROM, ESP-IDF and MicroPython, before boot.py
 _NOTIFY_US = 300
+_USB_V = 4.4
+_INVALID_STATE = -0x103  # as MicroPython passes on ESP-IDF's errors
 _NO_REPLY = (table.PIN_WRITE, table.SPI_WRITE, table.FEED)
 
 Answer = tuple[int, bytes, int]  # result, payload, and the microseconds it took
@@ -37,6 +39,8 @@ class Board:
         self.panel = ST7789(self.pins)
         self.console = Console(lambda: self._start(SOFT_RESET), self._to_stdin)
         self.supply_v = 4.0
+        self.adc_calibrated = True  # chips made before 2018 have no calibration eFuses
+        self.adc_gain = 0.95  # of a raw reading: the reference varies by 9 % between chips
         self.heap_budget = HEAP_BUDGET
         self.heap_fenced = False  # a large heap, but with no free stretch over 8 KB
         self.first_tick_ms = 0
@@ -79,6 +83,7 @@ class Board:
     def power_on(self, to_prompt: bool = False) -> None:
         """`to_prompt` skips main.py and waits at the raw prompt."""
         self._rtc = b""
+        self.pins.held.clear()
         for chip in self.bus.chips:
             chip.power_up(self._loop.now)
         self._start(POWER_ON)
@@ -92,6 +97,10 @@ class Board:
         self.asleep = False
         self.radio.active(False)
         self.pins.reset()
+
+    def panic(self) -> None:
+        """A fault in C code, which MicroPython reports as it does `machine.reset()`."""
+        self._start(HARD_RESET)
 
     def _start(self, cause: int) -> None:
         self.power_off()
@@ -112,7 +121,8 @@ class Board:
     def _step(self, until: float) -> bool:
         runtime = self.runtime
         if runtime is None:
-            if self.asleep and self._wake and self.pins.level(self._wake[0]) == self._wake[1]:
+            wake = self._wake if self.asleep and self._sense_enabled() else None
+            if wake and self.pins.level(wake[0]) == wake[1]:
                 self._start(WAKE)
             return self.running
         if self._request is None:
@@ -169,10 +179,18 @@ class Board:
             done = self.bus.write(self._loop.now, request.a, request.payload, bool(request.b))
         return done.result, done.data, round(done.seconds * 1e6)
 
+    def _sense_enabled(self) -> bool:
+        """The same rail serves the supply's divider and the board's waking."""
+        return self.supply_v > _USB_V or self.pins.driven(SENSE_ENABLE)
+
     def _adc(self, request: Request) -> Answer:
-        connected = request.a == 34 and (self.supply_v > 4.4 or self.pins.driven(14))
+        """Microvolts, or with `c` the raw reading in 16 bits."""
+        connected = request.a == 34 and self._sense_enabled()
         volts = (self.supply_v / 2 if connected else 0) + self._rng.gauss(0, 0.005)
-        return round(1e6 * min(max(volts, 0.14), 3.1 if request.b == 3 else 0.95)), b"", 60
+        volts = min(max(volts, 0.142), 3.1 if request.b == 3 else 0.95)
+        if request.c:
+            return round((volts - 0.142) * self.adc_gain / 3.3 * 65535), b"", 60
+        return round(1e6 * volts) if self.adc_calibrated else _INVALID_STATE, b"", 60
 
     def _feed(self, request: Request) -> None:
         self._watchdog_s = request.a / 1000 or self._watchdog_s
@@ -210,6 +228,9 @@ class Board:
 
     def _on_spi_setup(self, *arguments: Any) -> int:
         return self.panel.attach(*arguments)
+
+    def _on_hold(self, pin: int, on: bool) -> None:
+        self.pins.hold(pin, on)
 
     def _on_rtc_memory(self, data: bytes | None) -> bytes | None:
         self._rtc = self._rtc if data is None else data

@@ -6,12 +6,13 @@ from collections.abc import Callable, Coroutine
 from functools import partial
 from typing import Any
 
-from bumble import hci
+from bumble import att, hci
 from bumble.core import UUID, BaseBumbleError
 from bumble.device import Connection, Device
 from bumble.gatt_client import ServiceProxy
 
 NOT_CONNECTED = -128  # ENOTCONN, after its trip through a signed byte
+FAILED = (0xFF, bytes(6))  # the address in the disconnect event that stands for a failed connect
 _EALREADY, _EBUSY, _EINVAL = 120, 16, 22
 _MAX_CONNECTIONS = 3
 
@@ -33,6 +34,7 @@ class Central:
         self._links: dict[int, Connection] = {}
         self._tasks: set[asyncio.Task[None]] = set()
         self._scan_end: asyncio.TimerHandle | None = None
+        self.connect_reported_failed = False  # although the link is up
         self._connecting = False
         self._busy: set[int] = set()
         self._generation = 0  # what began before a reset must not report after it
@@ -102,7 +104,7 @@ class Central:
         try:
             connection = await self._device.connect(peer, timeout=timeout_s)
         except (BaseBumbleError, TimeoutError):
-            return self._emit([8, 0xFFFF, 0xFF, bytes(6)])
+            return self._emit([8, 0xFFFF, *FAILED])
         finally:
             self._connecting = False
         if generation != self._generation:
@@ -115,10 +117,18 @@ class Central:
 
         self._links[connection.handle] = connection
         connection.on(connection.EVENT_DISCONNECTION, gone)
-        connection.gatt_client.on_att_handle_value_notification = lambda notification: self._emit(  # type: ignore[method-assign]
-            [18, connection.handle, notification.attribute_handle, notification.attribute_value]
-        )
-        self._emit([7, *fields])
+        self._listen(connection.handle, connection.gatt_client)
+        failed = self.connect_reported_failed
+        self._emit([8, connection.handle, *FAILED] if failed else [7, *fields])
+
+    def _listen(self, number: int, client: Any) -> None:
+        def heard(event: int, pdu: Any) -> None:
+            self._emit([event, number, pdu.attribute_handle, pdu.attribute_value])
+            if event == 19:  # NimBLE confirms an indication by itself
+                client.send_confirmation(att.ATT_Handle_Value_Confirmation())
+
+        client.on_att_handle_value_notification = partial(heard, 18)
+        client.on_att_handle_value_indication = partial(heard, 19)
 
     def _procedure(
         self, number: int, work: Callable[[Any], Coroutine[Any, Any, list[Any]]], *done: int
@@ -135,6 +145,8 @@ class Central:
             try:
                 await asyncio.sleep(0.06)
                 results, status = await asyncio.wait_for(work(client), 2), 0
+            except att.ATT_Error as error:
+                results, status = [], 0x100 + error.error_code
             except (BaseBumbleError, TimeoutError, asyncio.CancelledError):
                 results, status = [], 7
             self._busy.discard(number)
@@ -167,6 +179,12 @@ class Central:
             return [[13, d.handle, _uuid(d.type)] for d in found]
 
         self._procedure(number, work, 14)
+
+    def read(self, number: int, handle: int) -> None:
+        async def work(client: Any) -> list[Any]:
+            return [[15, handle, await client.read_value(handle)]]
+
+        self._procedure(number, work, 16, handle)
 
     def write(self, number: int, handle: int, data: bytes, mode: int) -> None:
         async def work(client: Any) -> list[Any]:

@@ -2,7 +2,7 @@
 
 import asyncio
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from bumble.core import UUID
 from bumble.device import Device
@@ -21,28 +21,39 @@ def heart_packet(bpm: float) -> bytes:
     return struct.pack("<BBH", 0x16, round(bpm), round(61440 / max(1, bpm)))
 
 
-def bike_packet(watts: float) -> bytes:
+def bike_packet(watts: float, rpm: float = 90) -> bytes:
     """Speed, cadence and power."""
-    return struct.pack("<HHHh", 0x44, 3000, 180, round(watts))
+    return struct.pack("<HHHh", 0x44, 3000, round(2 * rpm), round(watts))
 
 
 class Gadget:
     def __init__(
-        self, device: Device, profile: tuple[int, int], packet: Callable[[float], bytes]
+        self,
+        device: Device,
+        profile: tuple[int, int],
+        packet: Callable[[float], bytes],
+        others: Sequence[Characteristic[bytes]] = (),
     ) -> None:
-        """Once a second it notifies `packet(time)`, if a client has subscribed."""
-        self.packet = packet
         self.on = True
         self.device = device
         self._service = profile[0]
-        self._measurement: Characteristic[bytes] = Characteristic(
-            UUID.from_16_bits(profile[1]),
-            Characteristic.Properties.NOTIFY,
-            Characteristic.READABLE,
-            b"",
-        )
-        device.add_service(Service(UUID.from_16_bits(profile[0]), [self._measurement]))
+        self._measurements: list[tuple[Characteristic[bytes], Callable[[float], bytes]]] = []
+        self.offer(profile, packet, others)
         asyncio.create_task(self._run())  # the loop's timers keep it alive
+
+    def offer(
+        self,
+        profile: tuple[int, int],
+        packet: Callable[[float], bytes],
+        others: Sequence[Characteristic[bytes]] = (),
+    ) -> None:
+        """Add a service. Once a second it notifies `packet(time)`, unless that is empty."""
+        service, number = map(UUID.from_16_bits, profile)
+        measurement: Characteristic[bytes] = Characteristic(
+            number, Characteristic.Properties.NOTIFY, Characteristic.READABLE, b""
+        )
+        self.device.add_service(Service(service, [measurement, *others]))
+        self._measurements.append((measurement, packet))
 
     async def _run(self) -> None:
         device, name = self.device, self.device.name.encode()
@@ -53,7 +64,9 @@ class Gadget:
                     await Central.hang_up(connection)
             elif device.connections:
                 now = asyncio.get_running_loop().time()
-                await device.notify_subscribers(self._measurement, self.packet(now))
+                for measurement, packet in self._measurements:
+                    if data := packet(now):
+                        await device.notify_subscribers(measurement, data)
             elif not device.is_advertising:
                 await device.start_advertising(
                     advertising_data=b"\x02\x01\x06\x03\x03" + struct.pack("<H", self._service),

@@ -5,6 +5,7 @@ from vo2mask.emulator.standins.requests_table import IN, OPEN_DRAIN, OUT, PULL_D
 
 UPPER_BUTTON = 35
 LOWER_BUTTON = 0
+SENSE_ENABLE = 14
 _PULLED_UP_ON_BOARD = (0, 21, 22, 35)
 
 
@@ -12,6 +13,8 @@ class Pins:
     def __init__(self, bus: Bus) -> None:
         self._bus = bus
         self.pressed: set[int] = set()
+        self.dtr_only = False  # a terminal has raised DTR but not RTS, which pulls GPIO0 low
+        self.held: dict[int, bool] = {}  # outputs that keep their level through sleep and resets
         self.reset()
 
     def reset(self) -> None:
@@ -35,13 +38,19 @@ class Pins:
         if pin in self._inputs:
             self._cache = (None, 0)
 
+    def hold(self, pin: int, on: bool) -> None:
+        self.held.pop(pin, None)
+        if on:
+            self.held[pin] = self.driven(pin)
+
     def driven(self, pin: int) -> bool:
         """Whether it is an output, and high."""
-        return self._mode[pin] == OUT and bool(self._out[pin])
+        return self.held.get(pin, self._mode[pin] == OUT and bool(self._out[pin]))
 
     def level(self, pin: int) -> bool:
         bus = self._bus
         held = (pin == bus.sda and bus.sda_held) or (pin == bus.scl and bus.scl_held)
+        held = held or (pin == LOWER_BUTTON and self.dtr_only)
         if held or pin in self.pressed or self._drives_low(pin):
             return False
         on_bus = pin in (bus.sda, bus.scl)
@@ -54,7 +63,7 @@ class Pins:
     def levels(self) -> int:
         """Of the pins that can be read, a bit each."""
         bus = self._bus
-        outside = (bus.sda_held, bus.scl_held, bus.pull_ups, *self.pressed)
+        outside = (bus.sda_held, bus.scl_held, bus.pull_ups, self.dtr_only, *self.pressed)
         if self._cache[0] != outside:
             self._cache = (outside, sum(self.level(pin) << pin for pin in self._inputs))
         return self._cache[1]

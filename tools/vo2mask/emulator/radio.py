@@ -13,9 +13,10 @@ from bumble.core import UUID
 from bumble.device import Connection, Device
 from bumble.gatt import Characteristic, CharacteristicValue, Service
 
-from vo2mask.emulator.central import NOT_CONNECTED, Central, address_fields
+from vo2mask.emulator.central import FAILED, NOT_CONNECTED, Central, address_fields
 
-_ENOMEM, _ENODEV, _EBUSY, _EINVAL = 12, 19, 16, 22
+_E2BIG, _ENOMEM, _ENODEV, _EBUSY, _EINVAL = 7, 12, 19, 16, 22
+_MAX_SERVICES = 8
 _BUFFERS = 12
 _INTERVAL_S = 0.030
 _PACKETS_AN_INTERVAL = 4
@@ -32,6 +33,7 @@ class Radio:
         self.central = Central(device, self.pending.append, self._need_active)
         self.drop_rate = 0.0  # share of notifications that the client never sees
         self.jammed = False  # nothing leaves the buffers
+        self.connect_reported_failed = False  # although the link is up: ESP-IDF issue 15670
         self.advert: tuple[float, bytes, bytes] | None = None
         self._on = False
         self._in_range = True
@@ -102,6 +104,8 @@ class Radio:
         self._need_active()
         if self.advert or self._clients:
             raise OSError(_EBUSY)
+        if len(table) > _MAX_SERVICES:
+            raise OSError(_E2BIG)
         server = self._device.gatt_server
         del server.attributes[self._built_in[0] :], server.services[self._built_in[1] :]
         server.attributes_by_handle.clear()
@@ -204,4 +208,5 @@ class Radio:
         self.advert = None
         self._clients[connection.handle] = connection
         connection.on(connection.EVENT_DISCONNECTION, gone)
-        self.pending.append([1, *fields])
+        failed = self.connect_reported_failed
+        self.pending.append([2, connection.handle, *FAILED] if failed else [1, *fields])

@@ -45,6 +45,7 @@ def _checked_handle(value: Any) -> int:
 
 def _deliver() -> None:
     """Hand over the waiting events. Their buffers are wiped afterwards, as the real ones die."""
+    global _callback
     for event, *fields in call("ble.events"):
         buffers = []
         for at, field in enumerate(fields):
@@ -57,6 +58,7 @@ def _deliver() -> None:
         except Exception as error:
             print("Unhandled exception in IRQ callback handler")
             sys.print_exception(error)
+            _callback = None  # as in extmod/modbluetooth.c
         for buffer in buffers:
             buffer[:] = bytes(len(buffer))
 
@@ -133,6 +135,9 @@ class BLE:
         self, _conn_handle: int, _start_handle: int, _end_handle: int
     ) -> None:
         call("central.descriptors", _checked_handle(_conn_handle), _start_handle, _end_handle)
+
+    def gattc_read(self, _conn_handle: int, _value_handle: int) -> None:
+        call("central.read", _checked_handle(_conn_handle), _value_handle)
 
     def gattc_write(
         self, _conn_handle: int, _value_handle: int, _data: Any, _mode: int = 0

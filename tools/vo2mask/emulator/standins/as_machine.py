@@ -26,7 +26,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+HARD_RESET = 2
 WDT_RESET = 3
+DEEPSLEEP_RESET = 4
 
 _NO_SUCH_PINS = (24, 28, 29, 30, 31)
 _KEEP = -1
@@ -40,13 +42,21 @@ class Pin:
     PULL_UP = PULL_UP
 
     def __init__(
-        self, _id: int, mode: int = _KEEP, pull: Any = _KEEP, *, value: Any = None
+        self,
+        _id: int,
+        mode: int = _KEEP,
+        pull: Any = _KEEP,
+        *,
+        value: Any = None,
+        hold: Any = None,
     ) -> None:
         if type(_id) is not int or not 0 <= _id <= 39 or _id in _NO_SUCH_PINS:
             raise ValueError("invalid pin")
         self.number = _id
         if mode != _KEEP:
             self.init(mode, pull, value=value)
+        if hold is not None:
+            call("hold", _id, hold)
 
     def init(self, mode: int = _KEEP, pull: Any = _KEEP, *, value: Any = None) -> None:
         if self.number >= 34 and mode in (self.OUT, self.OPEN_DRAIN):
@@ -117,7 +127,13 @@ class ADC:
             raise ValueError("invalid pin")
 
     def read_uv(self) -> int:
-        return pipe.ask(ADC_READ, self._number, self._atten)
+        microvolts = pipe.ask(ADC_READ, self._number, self._atten)
+        if microvolts < 0:
+            raise OSError(microvolts, "ESP_ERR_INVALID_STATE")
+        return microvolts
+
+    def read_u16(self) -> int:
+        return pipe.ask(ADC_READ, self._number, self._atten, 1)
 
 
 class WDT:
