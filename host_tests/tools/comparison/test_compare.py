@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -128,6 +129,14 @@ def test_the_command_prints_and_writes_a_page(run, tmp_path):
 def test_bad_arguments(run, words, message):
     result = run(*words)
     assert result.exit_code == 2 and message in result.stderr
+
+
+def test_every_option_that_a_warning_advises_exists(run, shared_data):
+    mask, cart = shared_data / "mask_recordings/ramp_altitude", "cart_tests/whippr_ramp.csv"
+    advised = set(re.findall(r"--[a-z-]+", run(mask, shared_data / cart, "--json").stdout))
+    assert "--altitude-m" in advised
+    assert advised <= set(re.findall(r"--[a-z-]+", run("--help").stdout))
+    assert "sea level" not in run(mask, shared_data / cart, "--json", "--altitude-m", 970).stdout
 
 
 def test_each_simulated_recording_against_its_cart_test(run, shared_data):

@@ -24,6 +24,7 @@ from vo2mask.recording import Recording
     help="The cart's time minus the mask's.  [default: found from ventilation]",
 )
 @_options.pressure_option
+@_options.altitude_option
 @_options.out_option("compare.html", "with MASK; none with --json")
 @_output.json_option
 def command(
@@ -31,6 +32,7 @@ def command(
     cart: Path,
     offset_s: float | None,
     pressure_hpa: float | None,
+    altitude_m: float | None,
     out: Path | None,
     as_json: bool,
 ) -> None:
@@ -43,7 +45,8 @@ def command(
         raise InputError(
             f"{cart} is a mask recording. Give the mask first, then the cart's table."
         )
-    comparison = compare(analyze(recording, pressure_hpa=pressure_hpa), analyze(table), offset_s)
+    measured = analyze(recording, pressure_hpa=pressure_hpa, altitude_m=altitude_m)
+    comparison = compare(measured, analyze(table), offset_s)
     if as_json:
         if out:
             _write(comparison, out)
