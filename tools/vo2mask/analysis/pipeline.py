@@ -9,7 +9,7 @@ from vo2mask.analysis import options
 from vo2mask.analysis.exchange import corrected, uncorrected
 from vo2mask.analysis.exchange.tabulate import no_breaths
 from vo2mask.analysis.maths.averaging import Timeline
-from vo2mask.analysis.physiology import effort, energy, thresholds
+from vo2mask.analysis.physiology import artefacts, effort, energy, thresholds
 from vo2mask.analysis.result import Measurement, Peak, Result, Term
 from vo2mask.analysis.trust import quality, uncertainty
 from vo2mask.errors import InputError, Notice
@@ -79,8 +79,9 @@ def _uncorrected(recording: Recording) -> Result:
 def _of_table(table: BreathTable, method: str, window_s: float) -> Result:
     result = _totalled(table, "table", Measurement(table), Timeline(table), window_s)
     if isfinite(result.peak.vo2_ml_min):
-        result = _with_budget(result, uncertainty.of_table(table, result.peak))
-    return replace(result, warnings=(_ALREADY_BREATHS,) if method == "uncorrected" else ())
+        result = _with_budget(result, uncertainty.of_table(result.breaths, result.peak))
+    ignored = (_ALREADY_BREATHS,) if method == "uncorrected" else ()
+    return replace(result, warnings=(*ignored, *result.warnings))
 
 
 def _corrected(
@@ -103,7 +104,7 @@ def _corrected(
     result = _totalled(recording, "corrected", measurement, timeline, window_s)
     if isfinite(result.peak.vo2_ml_min):
         result = _with_budget(result, uncertainty.of_mask(found, timeline, result.peak))
-    return replace(result, warnings=tuple(quality.warnings(found, timeline)))
+    return replace(result, warnings=(*quality.warnings(found, timeline), *result.warnings))
 
 
 def _totalled(
@@ -113,10 +114,13 @@ def _totalled(
     timeline: Timeline,
     window_s: float,
 ) -> Result:
-    table = measurement.breaths
+    table, warnings = artefacts.withhold(measurement.breaths)
+    measurement = replace(measurement, breaths=table)
     peak = effort.find_peak(table, timeline, window_s)
     o2_litres = timeline.total(table.vo2_ml_min) / 1000
-    return Result(source, method, measurement, peak, o2_litres, timeline.duration_s)
+    return Result(
+        source, method, measurement, peak, o2_litres, timeline.duration_s, warnings=warnings
+    )
 
 
 def _with_budget(result: Result, budget: tuple[Term, ...]) -> Result:

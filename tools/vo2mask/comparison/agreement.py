@@ -129,7 +129,7 @@ def compare(mask: Result, cart: Result, offset_s: float | None = None) -> Compar
         *_peaks_outside(mask, cart, edges, alignment.offset_s),
         *(notice for name, found in agreements.items() for notice in _gaps(name, found)),
         *(Notice(notice.code, f"Mask: {notice.message}") for notice in mask.warnings),
-        *(Notice(notice.code, f"Cart: {notice.message}") for notice in cart.source.warnings),
+        *(Notice(notice.code, f"Cart: {notice.message}") for notice in cart.warnings),
     )
     return Comparison(mask, cart, alignment, edges, agreements, warnings)
 

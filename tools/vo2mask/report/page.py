@@ -11,6 +11,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup, escape
 
+from vo2mask.analysis.maths.averaging import clock
 from vo2mask.board_files import VERSION
 
 _MADE_UP = ("demo", "emulated")  # the warnings that every page shows as a banner
@@ -18,13 +19,6 @@ _MADE_UP = ("demo", "emulated")  # the warnings that every page shows as a banne
 
 def number(value: float | None, digits: int = 0) -> str:
     return f"{value:,.{digits}f}" if value is not None and isfinite(value) else "–"
-
-
-def clock(seconds: float) -> str:
-    if not isfinite(seconds):
-        return "–"
-    minutes, rest = divmod(round(abs(seconds)), 60)
-    return f"{'-' if seconds < 0 else ''}{minutes}:{rest:02}"
 
 
 def date(unix_s: float | None) -> str:

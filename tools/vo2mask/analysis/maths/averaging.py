@@ -3,6 +3,8 @@
 A row stands for the time since the row before it, so a mean over any window conserves volume.
 """
 
+from math import isfinite
+
 import numpy as np
 
 from vo2mask.analysis.maths import series
@@ -11,6 +13,14 @@ from vo2mask.recording import Array, BreathTable
 LONGEST_BREATH_S = 20.0
 _BINNED_S = 8.0  # rows further apart than this are a cart's averaging bins
 _BRIDGED_S = 30.0
+
+
+def clock(seconds: float) -> str:
+    """A time as minutes and seconds."""
+    if not isfinite(seconds):
+        return "–"
+    minutes, rest = divmod(round(abs(seconds)), 60)
+    return f"{'-' if seconds < 0 else ''}{minutes}:{rest:02}"
 
 
 class Timeline:
