@@ -6,13 +6,15 @@ import time
 
 from micropython import const
 
-from . import battery, clock, console, radio, state, watchdog, wire
-from .buttons import Buttons
-from .commands import Commands
+from .commands.dispatch import Commands
+from .common import clock, state, wire
+from .common.ondemand import forget
+from .drivers import battery, watchdog
+from .drivers.buttons import Buttons
+from .link import console, radio
+from .link.session import Session
 from .mask import Mask
-from .ondemand import forget
-from .session import Session
-from .view import View
+from .ui.view import View
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -54,9 +56,9 @@ class App:
             return
         self.mask.state.flag(wire.CRASHED)
         try:
-            from .modes.crash import keep
+            from .storage.crash_log import keep
 
-            forget("modes.crash")
+            forget("crash_log")
             self.mask.alert("Crashed", keep(error))
         except MemoryError:
             self.mask.alert("Crashed", repr(error))
@@ -76,7 +78,7 @@ class App:
             await mask.flow.slot()
             gc.collect()  # while it delays nothing, and before the heap fragments
         mask.stop_test()
-        from .modes.shutdown import switch_off
+        from .ui.shutdown import switch_off
 
         await switch_off(mask, view, self._buttons)
 
@@ -113,7 +115,7 @@ class App:
             mask.gas.beat = beat
             mask.stream.slow(beat, mask.state)
             await mask.flow.slot()
-            mask.live.air.update(mask.settings, mask.live.breaths.calm_ms)
+            mask.live.fractions.update(mask.settings, mask.live.breaths.calm_ms)
             await mask.flow.slot()
             mask.live.update()
             await mask.flow.slot()
@@ -130,7 +132,7 @@ class App:
         mask.flow.limit_hit = False
         flag(wire.FLOW_LIMIT, self._limit_polls)
         flag(wire.BATTERY_LOW, mask.battery.mv < battery.LOW_MV)
-        flag(wire.O2_WORN, mask.sensors[2].driver.worn)
-        flag(wire.SENSOR_FAULT, any(sensor.fault for sensor in mask.sensors))
+        flag(wire.O2_WORN, mask.sensors.o2.driver.worn)
+        flag(wire.SENSOR_FAULT, any(sensor.fault for sensor in mask.sensors.all))
         if mask.fan and not (mask.fan_owner and mask.fan_owner.open):
             mask.fan.value(0)

@@ -5,13 +5,13 @@ import gc
 
 import bluetooth
 
-from . import watchdog
-from .ondemand import forget
+from .common.ondemand import forget
+from .drivers import watchdog
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .app import App
-    from .screen import Screen
+    from .ui.screen import Screen
 
 
 def run() -> None:
@@ -28,13 +28,13 @@ def run() -> None:
         settings, damage = _settings()
         app = _assemble(ble, screen, settings)
         gc.threshold(-1)  # it also counts short-lived call frames; the app collects by the clock
-        _resume(app)
+        asyncio.run(app.mask.resume())
         _check(app, damage)
         asyncio.run(app.run())
     except Exception as error:
         gc.collect()
-        from .modes.crash import keep
-        from .modes.lastwords import show
+        from .storage.crash_log import keep
+        from .ui.crash_screen import show
 
         asyncio.new_event_loop()  # forgets the tasks of the failed run
         asyncio.run(show(screen or _screen(), keep(error)))
@@ -45,14 +45,14 @@ def run() -> None:
 
 
 def _screen() -> Screen:
-    from .screen import Screen
     from .startup.board import panel
+    from .ui.screen import Screen
 
     return Screen(panel())
 
 
 def _settings() -> tuple[dict, str | None]:
-    from .settings import load
+    from .storage.settings import load
 
     forget("settings")
     return load()
@@ -62,19 +62,12 @@ def _assemble(ble: bluetooth.BLE, screen: Screen, settings: dict) -> App:
     from .startup.assembly import assemble
 
     app = asyncio.run(assemble(ble, screen, settings))
-    forget("startup")
+    forget("assembly", "board", "gatt", "sensors")
     return app
-
-
-def _resume(app: App) -> None:
-    from .modes.storage import resume
-
-    forget("modes.storage")
-    asyncio.run(resume(app.mask))
 
 
 def _check(app: App, damage: str | None) -> None:
     from .startup.selfcheck import run as check
 
-    forget("startup")
+    forget("selfcheck")
     asyncio.run(check(app.mask, app.view, damage))

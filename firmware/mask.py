@@ -4,22 +4,23 @@ import gc
 
 import machine
 
-from . import VERSION, clock, wire
-from .battery import Battery
-from .bus import Bus
-from .console import Console
-from .flow import Flow
-from .gas import Gas
-from .live import Live
-from .logbook import Logbook
-from .ondemand import forget
-from .radio import Radio
-from .sensor import Sensor
-from .session import Session
-from .state import State
-from .stream import Stream
+from . import VERSION
+from .common import clock, wire
+from .common.ondemand import forget
+from .common.state import State
+from .drivers.battery import Battery
+from .drivers.bus import Bus
+from .link.console import Console
+from .link.radio import Radio
+from .link.session import Session
+from .link.stream import Stream
+from .metabolism.live import Live
+from .sampling.flow import Flow
+from .sampling.gas import Gas
+from .sampling.sensor import Sensors
+from .storage.logbook import Logbook
 
-TESTING = b"test"  # in RTC memory, which outlives a reset but not a power cut
+_TESTING = b"test"  # in RTC memory, which outlives a reset but not a power cut
 
 
 class Mask:
@@ -32,7 +33,7 @@ class Mask:
     period_ms: int  # of FastPacket
     state: State
     bus: Bus
-    sensors: list[Sensor]  # the SDP810, the SCD30, the SEN0322, then any optional ones
+    sensors: Sensors
     flow: Flow
     gas: Gas
     live: Live
@@ -59,7 +60,7 @@ class Mask:
             "timestamp_ms": clock.now(),
             "test": self.logbook.number,
             "demo": self.demo,
-            "sensors": {s.name.lower(): s.driver.identity or None for s in self.sensors},
+            "sensors": {s.name.lower(): s.driver.identity or None for s in self.sensors.all},
             "tube": {key: chosen[key] for key in ("inlet_mm", "throat_mm", "cd", "cd_reverse")},
             "calibration": {
                 "reynolds": chosen["flow_reynolds"],
@@ -67,7 +68,7 @@ class Mask:
                 "o2_offset_pct": chosen["o2_offset_pct"],
                 "co2_gain": chosen["co2_gain"],
             },
-            "o2_gain": self.live.air.o2_gain(),
+            "o2_gain": self.live.fractions.o2_gain(),
             "pressure_hpa": chosen["pressure_hpa"],
             "mass_kg": chosen["mass_kg"],
             "fast_hz": 1000 // self.period_ms,
@@ -76,13 +77,13 @@ class Mask:
 
     def alert(self, title: str, text: str) -> None:
         """Queue a message for the screen, unless one with this title is already waiting."""
-        if all(waiting[0] != title for waiting in self.alerts):
+        if all(waiting != title for waiting, _ in self.alerts):
             self.alerts.append((title, text))
 
     def change(self, patch: object) -> None:
         """Store settings. Raises ValueError or OSError with nothing changed."""
         gc.collect()
-        from . import settings
+        from .storage import settings
 
         forget("settings")
         changed = settings.patched(self.settings, patch)
@@ -94,20 +95,47 @@ class Mask:
         if self.logbook.number or self.starting:
             return
         if self.gas.paused:  # any client may ask for spirometry, but the wearer comes first
-            from .modes.spirometry import switch
+            self.set_spirometry(None)
+        from .storage.free_space import open_log
 
-            switch(self, None)
-        from .modes.storage import open_log
-
-        forget("modes.storage")
+        forget("free_space")
         self.starting = True
         try:
-            await open_log(self)
+            await open_log(self.logbook, self.flow, self.info)
         finally:
             self.starting = False
+        self.live.restart()
         if self.logbook.number:
             self.token = token
-            machine.RTC().memory(TESTING)
+            machine.RTC().memory(_TESTING)
+        if self.state.flags & wire.DISK_FULL:
+            self.alert("Storage full", "This test is not being stored. Run vo2mask sync.")
+
+    async def count_room(self) -> None:
+        from .storage.free_space import tidy
+
+        forget("free_space")
+        await tidy(self.logbook)
+
+    async def resume(self) -> None:
+        """At boot. If a reset that nobody asked for cut a test short, carry on in a new log."""
+        await self.count_room()
+        if machine.RTC().memory() == _TESTING:
+            await self.start_test()
+
+    def set_spirometry(self, owner: Session | None) -> None:
+        """On for as long as `owner` stays connected, or off.
+
+        The slow sensors pause meanwhile, so that nothing stretches the clock.
+        """
+        averager = self.flow.averager
+        self.gas.paused = owner is not None
+        averager.emit = self.stream.fast
+        if owner:
+            from .link.spirometry import Batcher
+
+            averager.emit = Batcher(self.stream, owner, self.set_spirometry).add
+        averager.retime(wire.BATCH_PERIOD_MS if owner else self.period_ms)
 
     def stop_test(self) -> None:
         self.logbook.close()

@@ -12,6 +12,9 @@ from vo2mask.cli import cli
 from vo2mask.protocol import settings, wire
 
 MANUAL = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+LAYERS = (
+    "common drivers sampling metabolism storage link guide mask commands ui app startup launch"
+).split()
 
 
 def modules(folder):
@@ -31,16 +34,31 @@ def imports(package, nodes):
 
 @pytest.mark.parametrize("folder", ["firmware", "tools/vo2mask"])
 def test_no_import_cycle(folder):
-    """The firmware's on-demand modules are loaded by, and build on, the resident ones."""
     found = list(modules(ROOT / folder))
     names = {name for name, _, _ in found}
     graph = {}
     for name, package, path in found:
         tree = ast.parse(path.read_text(encoding="utf-8"))
-        nodes = tree.body if folder == "firmware" else ast.walk(tree)
-        needs = {whole if whole in names else base for base, whole in imports(package, nodes)}
+        pairs = imports(package, ast.walk(tree))
+        needs = {whole if whole in names else base for base, whole in pairs}
         graph[name] = needs & names - {name}
     assert set(graphlib.TopologicalSorter(graph).static_order()) == names
+
+
+def test_the_firmwares_imports_run_one_way():
+    backwards = []
+    for name, package, path in modules(ROOT / "firmware"):
+        for _, whole in imports(package, ast.walk(ast.parse(path.read_text(encoding="utf-8")))):
+            top, _, inner = whole.partition(".")
+            if top == "firmware" and inner != "VERSION":
+                if LAYERS.index(inner.split(".")[0]) > LAYERS.index(name.split(".")[1]):
+                    backwards.append((name, whole))
+    assert backwards == []
+
+
+def test_the_benches_and_scripts_do_without_the_tests():
+    paths = [path for folder in ("bench", "scripts") for path in ROOT.glob(f"{folder}/**/*.py")]
+    assert [p.name for p in paths if re.search(r"(from|import) host_tests", p.read_text())] == []
 
 
 def test_the_firmware_never_sleeps_blocking_and_knows_no_emulator():

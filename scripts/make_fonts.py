@@ -1,4 +1,4 @@
-"""Renders the mask's bitmap fonts from DejaVu Sans Bold. The format is in firmware/font.py."""
+"""Renders the mask's fonts from DejaVu Sans Bold. The format is in firmware/ui/font.py."""
 
 from pathlib import Path
 

@@ -1,1 +1,1 @@
-"""One file a chip. Each driver is handed its bus."""
+"""One file for each chip, and for the bus, buttons, battery and watchdog."""

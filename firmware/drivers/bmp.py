@@ -1,8 +1,8 @@
 """Register access for Bosch's barometers."""
 
-from .. import faults
-from ..bus import Bus
-from ..faults import SensorError
+from . import faults
+from .bus import Bus
+from .faults import SensorError
 
 
 def registers(bus: Bus, address: int, first: int, size: int) -> bytearray:

@@ -3,10 +3,10 @@
 import asyncio
 import struct
 
-from .. import faults
-from ..bus import Bus
-from ..faults import SensorError
+from . import faults
 from .bmp import plausible, registers
+from .bus import Bus
+from .faults import SensorError
 
 
 def compensate(calibration: tuple[int, ...], raw_t: int, raw_p: int) -> int:

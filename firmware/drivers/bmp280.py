@@ -3,10 +3,10 @@
 import asyncio
 import struct
 
-from .. import faults
-from ..bus import Bus
-from ..faults import SensorError
+from . import faults
 from .bmp import plausible, registers
+from .bus import Bus
+from .faults import SensorError
 
 _ONE_SHOT = b"\xf4\x2d"  # temperature x1, pressure x4: at most 13.3 ms
 _NO_RESULT = 0x80000  # what the data registers hold after a reset

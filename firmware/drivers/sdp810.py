@@ -4,9 +4,9 @@ import asyncio
 
 from micropython import const
 
-from .. import faults
-from ..bus import Bus
-from ..faults import SensorError
+from . import faults
+from .bus import Bus
+from .faults import SensorError
 from .sensirion import Chip, signed
 
 _START_PRESSURE_AVERAGED = const(0x3615)

@@ -4,9 +4,9 @@ import asyncio
 
 from micropython import const
 
-from .. import faults
-from ..bus import Bus
-from ..faults import SensorError
+from . import faults
+from .bus import Bus
+from .faults import SensorError
 
 _SIGNAL = const(0x03)
 _KEY = const(0x0A)

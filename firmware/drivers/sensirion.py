@@ -3,9 +3,9 @@
 import asyncio
 import struct
 
-from .. import faults
-from ..bus import Bus
-from ..faults import SensorError
+from . import faults
+from .bus import Bus
+from .faults import SensorError
 
 
 def _crc_of(value: int) -> int:

@@ -6,9 +6,10 @@ import time
 
 from micropython import const
 
-from .. import clock, faults
-from ..bus import Bus
-from ..faults import SensorError
+from ..common import clock
+from . import faults
+from .bus import Bus
+from .faults import SensorError
 from .sensirion import Chip
 
 _MODE = const(0x3615)

@@ -1,14 +1,17 @@
 """The check at every boot. It only watches the sensors, so the mask runs whatever it finds."""
 
 import asyncio
+from math import isnan
 
 import machine
 from micropython import const
 
-from .. import VERSION, faults, state, wire
+from .. import VERSION
+from ..common import state, wire
+from ..drivers import faults
 from ..mask import Mask
-from ..sensor import Sensor
-from ..view import View
+from ..sampling.sensor import Sensor
+from ..ui.view import View
 
 _ZERO_PA = 0.2  # twice the SDP810's specified zero error
 _PATIENCE_POLLS = const(65)
@@ -50,7 +53,7 @@ async def _still_air(mask: Mask) -> tuple[float, float]:
     for _ in range(20):
         await asyncio.sleep_ms(100)
         pa = wire.to_pa(mask.stream.root)
-        if pa == pa:
+        if not isnan(pa):
             total += pa
             largest = max(largest, abs(pa))
             count += 1
@@ -63,7 +66,7 @@ def _air_findings(mask: Mask, zero: float, largest: float) -> list[tuple[str, st
     if abs(zero) > _ZERO_PA or largest > 2 * _ZERO_PA:
         text = "It reads %.2f Pa. Keep the mask off the face and out of draughts at start."
         found.append(("Pressure not zero", text % zero))
-    if mask.sensors[2].driver.worn:
+    if mask.sensors.o2.driver.worn:
         found.append(("O2 cell worn out", "The SEN0322 says that its cell is spent. Replace it."))
     if ppm < 300:
         text = "Air never holds only %d ppm. Run vo2mask calibrate gas outdoors."
@@ -94,7 +97,7 @@ async def _examine(mask: Mask, damage: str | None) -> list[tuple[str, str]]:
     await asyncio.sleep_ms(500)
     zero, largest = await _still_air(mask)
     for _ in range(_PATIENCE_POLLS):
-        if all(sensor.fault != faults.STARTING for sensor in mask.sensors):
+        if all(sensor.fault != faults.STARTING for sensor in mask.sensors.all):
             break
         await asyncio.sleep_ms(100)
     found = _board_findings(mask, damage)
@@ -107,7 +110,7 @@ async def _examine(mask: Mask, damage: str | None) -> list[tuple[str, str]]:
         "Barometer": "%.1f hPa" % hpa,
         "STC31": "%.0f ppm" % wide,
     }
-    for sensor in mask.sensors:
+    for sensor in mask.sensors.all:
         if sensor.fault is None and sensor.errors > 2:  # works now and then: a poor joint
             text = "%d failed reads so far. Resolder its wires and shorten them." % sensor.errors
             found.append((sensor.name + " unreliable", text))
@@ -134,7 +137,7 @@ async def run(mask: Mask, view: View, damage: str | None) -> None:
     found = await _examine(mask, damage)
     mask.alerts += found
     if not found:
-        names = ", ".join(sensor.name for sensor in mask.sensors)
+        names = ", ".join(sensor.name for sensor in mask.sensors.all)
         view.announce((title + " passed", names + ", pressure zero and fresh air: all ok."))
         await asyncio.sleep_ms(1500)
     view.announce(None)

@@ -64,7 +64,7 @@ class Host:
         return self._import(f"firmware.{name}")
 
     def bus(self):
-        return self.load("bus").Bus(25, 26)
+        return self.load("drivers.bus").Bus(25, 26)
 
     def run(self, coroutine):
         try:

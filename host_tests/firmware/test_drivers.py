@@ -16,7 +16,7 @@ def started(host, name, *arguments):
 
 
 def fault_of(host, action):
-    with pytest.raises(host.load("faults").SensorError) as caught:
+    with pytest.raises(host.load("drivers.faults").SensorError) as caught:
         result = action()
         host.run(result)
     return caught.value.args[0]

@@ -13,7 +13,7 @@ from vo2mask.emulator.wearer import Wearer
 from vo2mask.protocol import settings, wire
 
 HOST = Host()
-Averager = HOST.load("averager").Averager
+Averager = HOST.load("sampling.averager").Averager
 
 
 def averaged(reads, start=0, one_way=False):
@@ -58,7 +58,7 @@ def test_backflow_does_not_cancel_breath_but_noise_keeps_its_sign():
 
 def test_timestamps_are_a_true_uint32():
     host = Host(start_s=PERIOD / 1000 - 1)
-    clock = host.load("clock")
+    clock = host.load("common.clock")
     first = clock.now()
     for day in range(1, 60):
         host.now += 86_400
@@ -76,9 +76,9 @@ def test_a_value_that_does_not_fit_is_missing_not_clamped(value, scale):
 def live_results(float32, wearer, **changes):
     """Runs the live physiology on the chip models' readings. Returns its results each 2 s."""
     host = Host(wearer, float32)
-    state = host.load("state").State()
+    state = host.load("common.state").State()
     chosen = {**settings.defaults(), "pressure_hpa": wearer.ambient.hpa, **changes}
-    live = host.load("live").Live(state, chosen)
+    live = host.load("metabolism.live").Live(state, chosen)
     bus = host.bus()
     scd30, sen0322 = (
         host.load("drivers.scd30").SCD30(bus),
@@ -96,7 +96,7 @@ def live_results(float32, wearer, **changes):
             gas = host.run(scd30.read()) or state.readings[1:4]
             for at, value in enumerate((*host.run(sen0322.read()), *gas)):
                 state.readings[at] = value
-            live.air.update(chosen, live.breaths.calm_ms)
+            live.fractions.update(chosen, live.breaths.calm_ms)
             live.update()
             results.append((*live.results(), state.flags))
     return results
@@ -133,7 +133,7 @@ def test_a_start_with_the_mask_on_is_flagged():
 
 
 def test_goldencheetah_vectors():
-    profile = HOST.load("modes.goldencheetah")
+    profile = HOST.load("link.goldencheetah")
     assert profile.ventilation(30, 75) == bytes.fromhex("B80BFA004C1D")
     assert profile.gas(0.165, 0.042, 3000, 2850) == bytes.fromhex("7206A401B80B220B")
     assert profile.gas(0.165, math.nan, 3000, math.nan) == bytes.fromhex("72060000B80B0000")

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from firmware import physics
+from firmware.common import physics
 
 CALLS = {
     "saturation_hpa": (31.0,),

@@ -122,7 +122,9 @@ def test_a_crash_in_a_task_is_shown_and_kept_and_sampling_goes_on(rig):
     assert steps(heard[wire.FAST]) == {100} and steps(heard[wire.SLOW]) == {2000}
     boot(rig)
     kept = session(rig, lambda client: client.health(1), usb=True)["last_crash"]
-    assert "TypeError" in kept and "\nlive.py:" in kept and "\nphysics.py:" in kept
+    assert (
+        "TypeError" in kept and "\nmetabolism/live.py:" in kept and "\ncommon/physics.py:" in kept
+    )
 
 
 def test_a_crash_at_start_stays_on_the_screen(rig):

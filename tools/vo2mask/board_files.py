@@ -18,7 +18,7 @@ ROOT = _PACKAGE / "_board" if (_PACKAGE / "_board").is_dir() else _PACKAGE.paren
 
 
 def shared(name: str) -> ModuleType:
-    """Import firmware/<name>.py without claiming the top-level name `firmware`."""
+    """Import firmware.<name> without claiming the top-level name `firmware`."""
     if _ALIAS not in sys.modules:
         spec = importlib.util.spec_from_file_location(_ALIAS, ROOT / "firmware" / "__init__.py")
         assert spec and spec.loader

@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING
 from vo2mask.board_files import shared
 
 if TYPE_CHECKING:
-    from firmware import framing, settings, wire
+    from firmware.common import framing, wire
+    from firmware.storage import settings
 else:
-    framing, settings, wire = shared("framing"), shared("settings"), shared("wire")
+    framing, wire = shared("common.framing"), shared("common.wire")
+    settings = shared("storage.settings")
 
 __all__ = ["framing", "settings", "wire"]

@@ -7,7 +7,7 @@ import pytest
 from vo2mask.flashing.build import compiled_files
 from vo2mask.flashing.linker import link
 
-EMPTY = "__init__ launch screen drivers/sdp810 drivers/scd30 drivers/sen0322".split()
+EMPTY = "__init__ launch ui/__init__ ui/screen".split()
 SOURCES = {
     **{f"firmware/{name}.py": "" for name in EMPTY},
     "firmware/clock.py": """
@@ -39,14 +39,14 @@ class App:
     def fail(self):
         return 1 / 0
 ''',
-    "firmware/rare.py": "from . import clock\nfrom .app import App\n"
+    "firmware/ui/rare.py": "from .. import clock\nfrom ..app import App\n"
     "result = App(1).run(), clock.now(), App.now",
 }
 
 
 @pytest.fixture
 def linked(monkeypatch):
-    linked = link(SOURCES)
+    linked = link(SOURCES, ["ui/rare"])
     for name in ("firmware", "firmware.core"):
         monkeypatch.setitem(sys.modules, name, ModuleType(name))
     exec(linked["firmware/core.py"].source, vars(sys.modules["firmware.core"]))
@@ -58,6 +58,11 @@ def test_linked_code_does_what_the_source_says(linked):
     exec(linked["firmware/rare.py"].source, scope)
     assert scope["result"] == (2 + 50 + 5 + 1000, 10, "a class attribute")
     assert "firmware/clock.py" not in linked and "STEP" not in linked["firmware/core.py"].source
+
+
+def test_resident_code_cannot_pull_in_what_is_listed_as_on_demand():
+    with pytest.raises(AssertionError, match="firmware.clock"):
+        link(SOURCES, ["clock"])
 
 
 def test_a_linked_line_leads_back_to_its_source(linked):

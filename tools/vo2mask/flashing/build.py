@@ -26,13 +26,18 @@ def compiled_files() -> dict[str, bytes]:
     }
     origins: list[str] = []
     with tempfile.TemporaryDirectory() as scratch:
-        for name, linked in link(sources).items():
+        for name, linked in link(sources, _on_demand()).items():
             files[name.removesuffix(".py") + ".mpy"] = compile_module(
                 name, linked.source, Path(scratch)
             )
             origins += _line_table(Path(name).stem, linked)
     files["firmware/lines.txt"] = "".join(origins).encode()
     return files
+
+
+def _on_demand() -> list[str]:
+    lines = (ROOT / "firmware" / "on_demand.txt").read_text(encoding="utf-8").splitlines()
+    return [line for line in lines if line and not line.startswith("#")]
 
 
 def _line_table(name: str, linked: Linked) -> Iterator[str]:

@@ -1,21 +1,23 @@
 """Joins the modules that are always loaded into one, firmware/core.
 
 On the board a module costs about 500 bytes before its first line of code, and each named
-constant costs more. Linking lets the source keep its small files and its names. Modules that
-are loaded on demand stay apart. A table leads from each linked line back to its source.
+constant costs more. Linking lets the source keep its small files, its folders and its names.
+The modules that firmware/on_demand.txt lists stay apart, and go straight into the package under
+their file's name. A table leads from each linked line back to its source.
 """
 
 import ast
 import itertools
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Collection, Iterator, Mapping
+from fnmatch import fnmatch
 from importlib.util import resolve_name
 from typing import NamedTuple
 
 from vo2mask.flashing.shorten import Function, shorten, unparse
 
 CORE = "firmware.core"
-_RESIDENT = ("app", "drivers.sdp810", "drivers.scd30", "drivers.sen0322")
-_BEFORE_CORE = ("launch", "screen")  # these must work even if the rest cannot be loaded
+_BEFORE_CORE = ("launch", "ui.screen")  # these must work even if the rest cannot be loaded
 
 Symbol = tuple[str, str]  # module and name; the name is empty for the module itself
 
@@ -48,6 +50,11 @@ class _WithoutTyping(ast.NodeTransformer):
         return self.generic_visit(node)
 
 
+def _on_board(module: str) -> str:
+    """The board has no folders, since each package would cost as much as a module."""
+    return re.sub(r"^firmware\.\w+\.", "firmware.", module)
+
+
 def _bound(scope: ast.AST) -> set[str]:
     """The names that belong to a function or a class body."""
     if isinstance(scope, ast.ClassDef):
@@ -64,7 +71,7 @@ def _bound(scope: ast.AST) -> set[str]:
 
 
 class _Program:
-    def __init__(self, sources: Mapping[str, str]) -> None:
+    def __init__(self, sources: Mapping[str, str], on_demand: Collection[str]) -> None:
         self.trees: dict[str, ast.Module] = {}
         self.paths: dict[str, str] = {}
         for path, source in sources.items():
@@ -76,7 +83,14 @@ class _Program:
         )
         shorten(self.trees.values())
         apart = self._loaded_by(_BEFORE_CORE)
-        self.core = [module for module in self._loaded_by(_RESIDENT) if module not in apart]
+        resident = [
+            module.removeprefix("firmware.")
+            for module, path in self.paths.items()
+            if not any(fnmatch(path, f"firmware/{name}.py") for name in ("*__init__", *on_demand))
+        ]
+        self.core = [module for module in self._loaded_by(resident) if module not in apart]
+        pulled_in = set(self.core) - {f"firmware.{name}" for name in resident}
+        assert not pulled_in, f"resident code imports {pulled_in} outside a function"
         defined = [(module, name) for module in self.core for name in self._defined(module)]
         nodes = [node for module in self.core for node in self.trees[module].body]
         classes = {node.name for node in nodes if isinstance(node, ast.ClassDef)}  # seen in errors
@@ -130,7 +144,7 @@ class _Program:
             for alias in node.names
         }
 
-    def _loaded_by(self, roots: tuple[str, ...]) -> list[str]:
+    def _loaded_by(self, roots: Collection[str]) -> list[str]:
         """What importing these loads, each after what it needs."""
         order: dict[str, None] = {}
 
@@ -200,6 +214,7 @@ class _Relinker(ast.NodeTransformer):
         for local, (module, name) in self._program.imported(self._module, node).items():
             gone = module in self._program.core or (module, name) in self._program.constants
             if not gone and name != "const":
+                module = _on_board(module)
                 module, _, name = (f"{module}.{name}" if name else module).rpartition(".")
                 statements += ast.parse(f"from {module} import {name} as {local}").body
         return statements or [ast.Pass()]
@@ -216,9 +231,9 @@ def _written(statements: list[ast.stmt]) -> Linked:
     return Linked(source, {b.lineno: vars(a)["origin"] for a, b in pairs if "origin" in vars(a)})
 
 
-def link(sources: Mapping[str, str]) -> dict[str, Linked]:
+def link(sources: Mapping[str, str], on_demand: Collection[str]) -> dict[str, Linked]:
     """Takes all of the firmware's modules by path, and returns what to compile by path."""
-    program = _Program(sources)
+    program = _Program(sources, on_demand)
     linked, core = {}, []
     for module in [*program.core, *(name for name in program.trees if name not in program.core)]:
         relinker = _Relinker(program, module)
@@ -230,5 +245,10 @@ def link(sources: Mapping[str, str]) -> dict[str, Linked]:
             body[:0] = ast.parse(
                 f"from {CORE} import {', '.join(sorted(relinker.from_core))}"
             ).body
-        linked[program.paths[module]] = _written(body)
+        if module == "firmware":
+            linked[program.paths[module]] = _written(body)
+        elif not program.paths[module].endswith("__init__.py"):
+            path = _on_board(module).replace(".", "/") + ".py"
+            assert path not in linked, f"two modules would both be {path}"
+            linked[path] = _written(body)
     return {**linked, "firmware/core.py": _written(core)}

@@ -1,13 +1,13 @@
-"""The desktop's one handle on firmware/physics.py."""
+"""The desktop's one handle on firmware/common/physics.py."""
 
 from typing import TYPE_CHECKING
 
 from vo2mask import board_files
 
 if TYPE_CHECKING:
-    from firmware import physics
+    from firmware.common import physics
 else:
-    physics = board_files.shared("physics")
+    physics = board_files.shared("common.physics")
 
 __all__ = ["physics", "pressure_at_altitude"]
 

@@ -1,0 +1,111 @@
+"""Measures, on the running mask, what `vo2mask doctor` reports."""
+
+import asyncio
+import gc
+import os
+import sys
+import time
+
+import esp32
+import machine
+
+from .. import VERSION
+from ..common.ondemand import forget
+from ..mask import Mask
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_RESETS = ("power-on or brown-out", "reset", "watchdog", "wake from sleep", "soft reset")
+_SCRATCH = "/doctor.tmp"
+_STRETCHED_MS = 4  # longer than any transfer takes by itself
+_LATE_MS = 25
+
+
+class _Stopwatch:
+    """Stands in for the scheduler's idle wait. What lies between two waits is one task's step."""
+
+    def __init__(self, wait: Any, mask: Mask) -> None:
+        self._wait = wait
+        self._mask = mask
+        self._woke = time.ticks_us()
+        self._read = mask.flow.averager.read_at
+        self.stretch_ms, self.stall_ms = mask.bus.longest_ms, mask.logbook.longest_ms
+        self.busy_us = self.longest_us = self.reads = self.late = self.gap_ms = 0
+
+    def wait(self, timeout_ms: int) -> None:
+        step = time.ticks_diff(time.ticks_us(), self._woke)
+        bus, logbook = self._mask.bus, self._mask.logbook
+        if bus.longest_ms > _STRETCHED_MS or logbook.longest_ms:
+            self.stretch_ms = max(self.stretch_ms, bus.longest_ms)
+            self.stall_ms = max(self.stall_ms, logbook.longest_ms)
+            bus.longest_ms = logbook.longest_ms = 0
+        elif step > self.longest_us:
+            self.longest_us = step
+        self.busy_us += step
+        read = self._mask.flow.averager.read_at
+        if read != self._read:
+            gap = time.ticks_diff(read, self._read)
+            self._read = read
+            self.reads += 1
+            self.late += gap > _LATE_MS
+            self.gap_ms = max(self.gap_ms, gap)
+        self._wait(timeout_ms)
+        self._woke = time.ticks_us()
+
+
+def _try_flash() -> int:
+    """How long appending to a nearly full block stalls, in ms. 0 if there is no room to try."""
+    try:
+        with open(_SCRATCH, "wb") as file:
+            for _ in range(15):
+                file.write(bytes(256))
+            file.flush()
+            began = time.ticks_ms()
+            file.write(bytes(200))
+            file.flush()
+            stall = time.ticks_diff(time.ticks_ms(), began)
+        os.remove(_SCRATCH)
+    except OSError:
+        return 0
+    return stall
+
+
+async def measure(mask: Mask, seconds: int) -> dict:
+    queue: Any = sys.modules["asyncio.core"]._io_queue
+    wait = queue.wait_io_event
+    await mask.flow.slot()
+    watch = _Stopwatch(wait, mask)
+    queue.wait_io_event = watch.wait
+    try:
+        await asyncio.sleep_ms(1000 * seconds)
+    finally:
+        queue.wait_io_event = wait
+        mask.bus.longest_ms, mask.logbook.longest_ms = watch.stretch_ms, watch.stall_ms
+    from ..storage.crash_log import last
+
+    forget("crash_log")
+    last_crash = last()
+    del last
+    gc.collect()
+    return {
+        "firmware": VERSION,
+        "micropython": sys.version,
+        "cpu_mhz": machine.freq() // 1_000_000,
+        "heap_used": gc.mem_alloc(),
+        "heap_free": gc.mem_free(),
+        "system_free": sum(region[1] for region in esp32.idf_heap_info(esp32.HEAP_DATA)),
+        "busy_pct": watch.busy_us / (10_000 * seconds),
+        "longest_step_ms": watch.longest_us / 1000,
+        "late_reads_pct": 100 * watch.late / max(1, watch.reads),
+        "longest_gap_ms": watch.gap_ms,
+        "sensors": {sensor.name: (sensor.fault, sensor.errors) for sensor in mask.sensors.all},
+        "bus": mask.bus.fault,
+        "longest_stretch_ms": mask.bus.longest_ms,
+        "flash_stall_ms": watch.stall_ms if mask.logbook.number else _try_flash(),
+        "storage_minutes": mask.logbook.minutes_left(),
+        "supply_mv": mask.battery.mv,
+        "reset_cause": _RESETS[machine.reset_cause() - 1],
+        "last_crash": last_crash,
+    }

@@ -1,0 +1,1 @@
+"""Time, shared readings, formats and formulas, which every other folder may use."""

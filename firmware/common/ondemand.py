@@ -1,0 +1,13 @@
+"""Gives back the memory of a module that is needed only now and then (see on_demand.txt)."""
+
+import sys
+
+
+def forget(*names: str) -> None:
+    """Unload modules by file name. What is still in use lives on until it is not.
+
+    The build puts every module straight into the package `firmware`, whatever its folder.
+    """
+    for name in names:
+        if sys.modules.pop("firmware." + name, None):
+            delattr(sys.modules["firmware"], name)

@@ -1,0 +1,101 @@
+"""The wire format, shared with the desktop and described in docs/protocol.md.
+
+Everything is little-endian and fits 20 bytes. Released layouts and numbers never change.
+"""
+
+NAN = float("nan")
+
+# A channel is a BLE characteristic, or a line tag over USB. Channel 0 is the service itself.
+FAST = 1
+SLOW = 2
+EXTRA = 3
+LIVE = 4
+BATCH = 5
+COMMAND = 6
+REPLY = 7
+DATA = 8
+
+FAST_FORMAT = "<If"
+SLOW_FORMAT = "<Iffff"
+SLOW_PERIOD_MS = 2000
+
+# EXTRA, LIVE, BATCH and the flash log hold a uint32 time, then int16s of value x scale.
+MISSING = -32768
+SLOW_SCALES = (1000, 0.5, 100, 100)  # O2 %, CO2 ppm, degrees C, %RH
+EXTRA_SCALES = (20, 0.05, 1, 1, 100)  # hPa, STC31 ppm, beats/min, W, km/h
+LIVE_SCALES = (1, 1, 100, 100, 1000, 1, 1, 1)  # VO2, VO2max, VE, rate, RER, kcal, flags, test
+BATCH_SAMPLES = 8
+BATCH_PERIOD_MS = 10
+ROOT_SCALE = 1400  # pressure travels as its signed square root, which goes with flow
+
+# LivePacket flags
+DEMO = 1
+FLOW_LIMIT = 2
+CO2_CLIPPED = 4
+O2_SETTLING = 8
+O2_WORN = 16
+STALE_AIR = 32
+SENSOR_FAULT = 64
+BATTERY_LOW = 128
+DISK_LOW = 256
+DISK_FULL = 512
+NO_BASELINE = 1024
+SETTINGS_DAMAGED = 2048
+CRASHED = 4096
+
+# A command is its number, a tag that the reply repeats, and the arguments of COMMAND_FORMATS.
+HELLO = 0
+OPEN = 1
+READ = 2
+START = 3
+STOP = 4
+FETCHED = 5
+DELETE = 6
+STAGE = 7
+APPLY = 8
+RESTART = 9
+SPIROMETRY = 10
+FAN = 11
+RECALIBRATE = 12
+COMMAND_FORMATS = (
+    "", "<BH", "<IH", "<I", "<I", "<HII", "<HI", "<H16s", "<HI", "", "<B", "<B", "<H"
+)  # fmt: skip
+REPLY_FORMAT = "<BBBI"  # command, tag, status, value
+BLOCK_BYTES = 18  # a DATA packet is a uint16 block number, then this much of the document
+STAGE_BYTES = 16
+PATCH_MAX_BYTES = 512
+
+# Reply status
+OK = 0
+MALFORMED = 1
+PRESS_BUTTON = 2
+REFUSED = 3
+NOT_FOUND = 4
+BUSY = 5
+FAILED = 6
+
+# What OPEN opens
+INFO = 0
+LISTING = 1
+TEST = 2
+HEALTH = 3
+SETTINGS = 4
+ENTRY_FORMAT = "<HIIB"  # a LISTING row: number, random mark, bytes, fetched
+
+
+class Refusal(Exception):
+    """Why a command is not carried out. Its one argument is the reply's status."""
+
+
+def uuid(channel: int) -> str:
+    return "7a3f%04x-5c1e-4b8a-9d42-6f2b8e0c11a7" % channel
+
+
+def to_int16(value: float, scale: float) -> int:
+    """MISSING stands for NaN, and for anything that does not fit."""
+    scaled = value * scale
+    return round(scaled) if -32767 <= scaled <= 32767 else MISSING
+
+
+def to_pa(root: int) -> float:
+    return NAN if root == MISSING else root * abs(root) / (ROOT_SCALE * ROOT_SCALE)

@@ -1,0 +1,1 @@
+"""Bluetooth and USB: clients, straps and trainers."""

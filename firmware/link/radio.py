@@ -1,0 +1,100 @@
+"""The GATT server: one client at a time, and advertising whenever there is none."""
+
+import bluetooth
+from micropython import const
+
+from ..common import wire
+from .session import Session
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+_CENTRAL_CONNECT = const(1)
+_CENTRAL_DISCONNECT = const(2)
+_GATTS_WRITE = const(3)
+_ENOMEM = const(12)
+_ADVERTISE_US = const(100_000)
+_BACKLOG = const(12)
+
+# What `publish` can set
+BATTERY_LEVEL = const(0)
+VENTILATION = const(1)
+GAS_EXCHANGE = const(2)
+
+
+class Radio:
+    def __init__(
+        self, ble: bluetooth.BLE, channels: tuple, standard: tuple, advert: bytes, response: bytes
+    ) -> None:
+        """Takes the handles of the mask's own channels, and those of standard profiles."""
+        self.ble = ble
+        self._handles = channels
+        self._standard = standard
+        self._advert = advert
+        self._response = response
+        self._connection = 0
+        self._advertising = False
+        self._backlog: list[tuple[int, bytes]] = []
+        self.session: Session | None = None
+        self.other_events: Callable[[int, Any], None] | None = None
+        ble.irq(self._event)
+
+    def _event(self, event: int, data: Any) -> None:
+        """Runs between any two steps of the tasks, so it only leaves notes for them."""
+        if event == _CENTRAL_CONNECT:
+            self._connection = data[0]
+            self.session = Session(self._offer, trusted=False)
+            self._advertising = False
+        elif event == _CENTRAL_DISCONNECT:
+            if self.session:
+                self.session.open = False
+            self.session = None
+            self._advertising = False
+        elif event == _GATTS_WRITE:
+            if self.session and data[1] == self._handles[wire.COMMAND - 1]:
+                self.session.inbox = self.ble.gatts_read(data[1])
+        elif self.other_events:
+            self.other_events(event, data)
+
+    def service(self) -> None:
+        if self.session:
+            self._drain()
+        elif not self._advertising:
+            self._backlog.clear()
+            self._advertising = True  # set first, since a connection may clear it at any moment
+            try:
+                self.ble.gap_advertise(_ADVERTISE_US, self._advert, resp_data=self._response)
+            except OSError:
+                self._advertising = False
+
+    def send(self, channel: int, packet: bytes | bytearray) -> None:
+        """Notify now, or soon if the stack is full. Past the backlog, only the log has it."""
+        if self.session and not self._offer(channel, packet) and len(self._backlog) < _BACKLOG:
+            self._backlog.append((channel, bytes(packet)))
+
+    def publish(self, which: int, value: bytes) -> None:
+        """Set a standard characteristic, and notify whoever has subscribed to it."""
+        try:
+            self.ble.gatts_write(self._standard[which], value, True)
+        except OSError:
+            pass  # a newer value follows within seconds
+
+    def _offer(self, channel: int, packet: bytes | bytearray) -> bool:
+        return self._drain() and self._notify(channel, packet)
+
+    def _drain(self) -> bool:
+        while self._backlog:
+            if not self._notify(*self._backlog[0]):
+                return False
+            self._backlog.pop(0)
+        return True
+
+    def _notify(self, channel: int, packet: bytes | bytearray) -> bool:
+        ble: Any = self.ble  # the stubs leave out the connection's handle
+        try:
+            ble.gatts_notify(self._connection, self._handles[channel - 1], packet)
+        except OSError as error:
+            return error.errno != _ENOMEM  # anything else means that nobody is left to tell
+        return True

@@ -1,0 +1,1 @@
+"""From samples to breaths, gas fractions and live VO2."""

@@ -1,0 +1,78 @@
+"""Finds exhalations in the pressure samples as they arrive. Integers only, bar one root."""
+
+from math import sqrt
+
+from micropython import const
+
+from ..common.wire import MISSING
+
+# Pressures here are signed squares of the root: 1,960,000 to the pascal.
+_FLOWING = const(80_000)  # 0.04 Pa, three times the noise
+_BREATH = const(300_000)  # 0.15 Pa, or 9 L/min through the stock tube
+_SHORTEST_MS = const(200)
+LONGEST_CYCLE_MS = const(15_000)
+_CALM_LIMIT_MS = const(600_000)
+# What `take` returns
+_COUNT = const(0)
+_MS = const(1)
+_AREA = const(2)
+_MEAN_ROOT = const(3)
+
+
+class Breaths:
+    def __init__(self) -> None:
+        self.zero = 0
+        self.calm_ms = _CALM_LIMIT_MS  # since air last flowed
+        self.stroke = (0, 0)  # area and mean root of the exhalation under way, or else the last
+        self._cycle_ms = _CALM_LIMIT_MS
+        self._spoilt = False
+        self._area = self._weighted = self._flow_ms = self._peak = 0
+        self._done = [0, 0, 0, 0]
+
+    def add(self, root: int, period_ms: int) -> None:
+        if self.calm_ms < _CALM_LIMIT_MS:
+            self.calm_ms += period_ms
+            self._cycle_ms += period_ms
+        if root == MISSING:
+            self._spoilt = True
+            return
+        pressure = root * abs(root) - self.zero
+        if pressure > _FLOWING and self._flow_ms < LONGEST_CYCLE_MS:
+            root = round(sqrt(pressure))
+            self._area += root * period_ms
+            self._weighted += (pressure >> 12) * period_ms >> 2
+            self._flow_ms += period_ms
+            self._peak = max(self._peak, pressure)
+            if self._peak > _BREATH:
+                self.calm_ms = 0
+        elif self._flow_ms:
+            self._finish()
+        elif self._cycle_ms >= LONGEST_CYCLE_MS:
+            self._spoilt = False  # a hole in a pause is in no breath
+        if abs(pressure) < _BREATH > self._peak and self.calm_ms > 2 * period_ms:
+            self.zero += max(-_FLOWING, min(_FLOWING, pressure)) >> 5
+
+    def latest(self) -> tuple[int, int]:
+        """The area (root x ms) and the volume-weighted mean root of the newest exhalation."""
+        if self._peak > _BREATH:
+            return self._area, self._weighted * 16384 // self._area
+        return self.stroke
+
+    def take(self) -> list[int]:
+        """The whole breaths since the last call: count, ms, area, and the last one's mean root."""
+        done, self._done = self._done, [0, 0, 0, 0]
+        return done
+
+    def _finish(self) -> None:
+        if self._peak > _BREATH and self._flow_ms >= _SHORTEST_MS:
+            self.stroke = (0, 0) if self._spoilt else self.latest()
+            # A cycle with a hole in it, or after a pause, counts neither as air nor as time.
+            if not self._spoilt and self._cycle_ms < LONGEST_CYCLE_MS:
+                done = self._done
+                done[_COUNT] += 1
+                done[_MS] += self._cycle_ms
+                done[_AREA] += self._area
+                _, done[_MEAN_ROOT] = self.stroke
+            self._cycle_ms = 0
+            self._spoilt = False
+        self._area = self._weighted = self._flow_ms = self._peak = 0

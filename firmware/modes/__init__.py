@@ -1,1 +1,0 @@
-"""Parts that most tests never use, so each is imported on demand."""

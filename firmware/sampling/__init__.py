@@ -1,0 +1,1 @@
+"""The tasks that read the sensors and keep them alive."""

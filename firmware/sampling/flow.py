@@ -1,0 +1,92 @@
+"""The pressure task, and the moments that it leaves free for everything else."""
+
+import asyncio
+import time
+from math import sqrt
+
+from micropython import const
+
+from ..common import clock
+from ..common.wire import MISSING, ROOT_SCALE
+from ..drivers.faults import SensorError
+from ..drivers.sdp810 import COUNTS_PER_PA
+from .averager import BREATH_ROOT, Averager
+from .sensor import Sensor
+
+_READ_MS = const(20)
+_LIMIT_COUNTS = 500 * COUNTS_PER_PA
+_SQUARED_SCALE = ROOT_SCALE * ROOT_SCALE // COUNTS_PER_PA  # times any int16, a small integer
+_EARLY_INHALE_MS = const(120)
+_STILL_MS = const(3000)
+
+
+class Flow:
+    def __init__(self, sensor: Sensor, averager: Averager) -> None:
+        self.sensor = sensor
+        self.averager = averager
+        self.deadline = time.ticks_ms()
+        self.limit_hit = False
+        self._calm_ms = _STILL_MS
+        self._late_in_a_row = 0
+
+    async def run(self) -> None:
+        sensor = self.sensor
+        last = self.deadline = time.ticks_ms()
+        while True:
+            self._follow_tick(clock.since(self.deadline))
+            root = self._read() if sensor.running else MISSING
+            now = time.ticks_ms()
+            if root > BREATH_ROOT:
+                self._calm_ms = 0
+            elif self._calm_ms < _STILL_MS:
+                self._calm_ms += time.ticks_diff(now, last)
+            last = now
+            self.averager.add(now, root)
+            # Absolute deadlines: a sleep of 20 ms after the work would end on the 30 ms tick.
+            step = min(_READ_MS, self.averager.period_ms)
+            late = max(0, time.ticks_diff(now, self.deadline))
+            self.deadline = time.ticks_add(self.deadline, (late // step + 1) * step)
+            await asyncio.sleep_ms(time.ticks_diff(self.deadline, time.ticks_ms()))
+
+    async def keep_sensor(self) -> None:
+        while True:
+            await self.sensor.revive()
+            await asyncio.sleep_ms(200)
+
+    async def slot(self) -> None:
+        """Wait until just after the next read, when a few ms of work delay nothing."""
+        await asyncio.sleep_ms(max(0, -clock.since(self.deadline)) + 1)
+
+    async def inhale(self, patience_ms: int) -> None:
+        """Wait, but no longer than this, for the start of an inhalation or for still air.
+
+        Flow is zero then, so a flash write or a stretched clock costs no volume.
+        """
+        began = time.ticks_ms()
+        while clock.since(began) < patience_ms:
+            if 0 < self._calm_ms <= _EARLY_INHALE_MS or self._calm_ms >= _STILL_MS:
+                break
+            await asyncio.sleep_ms(60)
+        await self.slot()
+
+    def _follow_tick(self, late_ms: int) -> None:
+        """Move the deadlines to just before the 10 ms tick on which an idle chip wakes.
+
+        Otherwise a read is late when the chip was idle and on time when it was busy.
+        """
+        self._late_in_a_row = self._late_in_a_row + 1 if 2 < late_ms < 11 else 0
+        if self._late_in_a_row == 10:
+            self._late_in_a_row = 0
+            self.deadline = time.ticks_add(self.deadline, 1)
+
+    def _read(self) -> int:
+        try:
+            counts = self.sensor.driver.read()
+        except SensorError as error:
+            self.sensor.failed(error)
+            return MISSING
+        self.sensor.succeeded()
+        if abs(counts) >= _LIMIT_COUNTS:
+            self.limit_hit = True
+        root = round(sqrt(abs(counts) * _SQUARED_SCALE))
+        return root if counts > 0 else -root

@@ -1,0 +1,1 @@
+"""What the mask keeps on flash: settings, tests and the last crash."""

@@ -1,0 +1,118 @@
+"""The settings file: wiring, tube, calibration and wearer. The desktop shares its rules."""
+
+import json
+import os
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+
+PATH = "/settings.json"
+FORMAT = 1
+_MAX_BYTES = 2048
+_FREE_PINS = (13, 15, 17, 21, 22, 25, 26, 27, 32, 33)  # can drive, and do not affect booting
+_MAX_POINTS = 8
+
+# Name, default, and what is allowed: a (low, high) of floats, a tuple of choices, or None for
+# text. A list holds such numbers. A default of None may stay None.
+_RULES = (
+    ("sda", 25, _FREE_PINS),
+    ("scl", 26, _FREE_PINS),
+    ("fan_pin", None, _FREE_PINS),
+    ("fast_hz", 10, (5, 10, 20, 25, 50)),
+    ("upside_down", False, (False, True)),
+    ("goldencheetah", False, (False, True)),
+    ("inlet_mm", 40, (10.0, 100.0)),
+    ("throat_mm", 20, (5.0, 60.0)),
+    ("cd", 0.97, (0.4, 1.5)),
+    ("cd_reverse", None, (0.4, 1.5)),
+    ("flow_reynolds", (), (1.0, 1e6)),
+    ("flow_cd", (), (0.4, 1.5)),
+    ("o2_offset_pct", 0, (-5.0, 5.0)),
+    ("co2_gain", 1, (0.5, 2.0)),
+    ("mass_kg", None, (20.0, 250.0)),
+    ("pressure_hpa", None, (500.0, 1100.0)),
+    ("strap", "", None),
+    ("trainer", "", None),
+)
+
+
+def defaults() -> dict:
+    return {name: default for name, default, _ in _RULES}
+
+
+def _fits(value: "Any", allowed: "Any") -> bool:
+    if allowed is None:
+        return isinstance(value, str) and len(value) <= 29
+    if isinstance(allowed[0], float):
+        return type(value) in (int, float) and allowed[0] <= value <= allowed[1]
+    return type(value) is type(allowed[0]) and value in allowed
+
+
+def _check(name: str, value: "Any", default: "Any", allowed: "Any") -> None:
+    if default == ():
+        fits = type(value) in (list, tuple) and len(value) <= _MAX_POINTS
+        fits = fits and all(_fits(item, allowed) for item in value)
+    else:
+        fits = (value is None and default is None) or _fits(value, allowed)
+    if fits:
+        return
+    if allowed is None:
+        raise ValueError(name + " must be text of up to 29 characters")
+    if isinstance(allowed[0], float):
+        raise ValueError("%s must be from %g to %g" % (name, allowed[0], allowed[1]))
+    raise ValueError("%s must be one of %s" % (name, json.dumps(allowed)))
+
+
+def patched(settings: dict, patch: "Any") -> dict:
+    """A changed copy, or a ValueError that says what is allowed."""
+    if not isinstance(patch, dict):
+        raise ValueError("not a JSON object")
+    new = dict(settings)
+    for name in patch:
+        if name not in new:
+            raise ValueError("there is no setting " + name[:20])
+        new[name] = patch[name]
+    for name, default, allowed in _RULES:
+        _check(name, new[name], default, allowed)
+    if new["sda"] == new["scl"] or new["fan_pin"] in (new["sda"], new["scl"]):
+        raise ValueError("sda, scl and fan_pin must differ")
+    if new["throat_mm"] > 0.95 * new["inlet_mm"]:
+        raise ValueError("throat_mm must be narrower than inlet_mm")
+    points = list(new["flow_reynolds"])
+    if len(points) != len(new["flow_cd"]) or points != sorted(set(points)):
+        raise ValueError("flow_reynolds must rise, with one flow_cd each")
+    return new
+
+
+def parse(data: bytes) -> dict:
+    if len(data) > _MAX_BYTES:
+        raise ValueError("larger than 2 KB")
+    stored = json.loads(data[3:] if data[:3] == b"\xef\xbb\xbf" else data)  # Notepad's mark
+    if isinstance(stored, dict) and stored.pop("format", FORMAT) != FORMAT:
+        raise ValueError("written by newer firmware")
+    return patched(defaults(), stored)
+
+
+def load() -> "tuple[dict, str | None]":
+    """The settings, and why the defaults stand in for them if the file is damaged."""
+    try:
+        with open(PATH, "rb") as file:
+            return parse(file.read(min(os.stat(PATH)[6], _MAX_BYTES + 1))), None
+    except OSError as error:
+        return defaults(), None if error.errno == 2 else "unreadable"  # 2: never saved
+    except ValueError as error:
+        return defaults(), str(error) or "not text"
+
+
+def save(settings: dict, over_damaged: bool) -> None:
+    """littlefs renames atomically, so a power cut leaves the old file or the new one."""
+    with open(PATH + ".new", "w") as file:
+        file.write('{"format": %d' % FORMAT)
+        for name in settings:
+            file.write(',\n "%s": %s' % (name, json.dumps(settings[name])))
+        file.write("}\n")
+    if over_damaged:
+        os.rename(PATH, PATH + ".damaged")  # it may hold the only copy of a calibration
+    os.rename(PATH + ".new", PATH)

@@ -1,0 +1,1 @@
+"""The screen, and what the buttons do there."""
