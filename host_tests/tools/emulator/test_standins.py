@@ -7,7 +7,7 @@ import pytest
 
 from harness.emulation import boot, listen
 from vo2mask.board_files import ROOT
-from vo2mask.emulator.runtime import STANDINS
+from vo2mask.emulator.runtime import STANDINS, heap_budget
 from vo2mask.errors import Vo2maskError
 
 STUBS = ROOT / ".typings"
@@ -114,7 +114,7 @@ def test_no_notification_is_longer_than_mtu_23_carries(rig):
     assert max(sizes) == 20
 
 
-@pytest.mark.parametrize(("fenced", "size"), [(False, 128 * 1024), (True, 8500)])
+@pytest.mark.parametrize(("fenced", "size"), [(False, heap_budget()), (True, 8500)])
 def test_the_heap_limits_bite(rig, fenced, size):
     rig.board.heap_fenced = fenced
     rig.board.power_on(to_prompt=True)

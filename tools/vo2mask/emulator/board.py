@@ -13,13 +13,12 @@ from vo2mask.emulator.i2c import ENODEV, Bus
 from vo2mask.emulator.loop import VirtualLoop
 from vo2mask.emulator.pins import SENSE_ENABLE, Pins
 from vo2mask.emulator.radio import Radio
-from vo2mask.emulator.runtime import Request, Runtime
+from vo2mask.emulator.runtime import Request, Runtime, heap_budget
 from vo2mask.emulator.standins import requests_table as table
 from vo2mask.errors import Vo2maskError
 from vo2mask.writer import EMULATED_ID
 
 POWER_ON, HARD_RESET, WATCHDOG, WAKE, SOFT_RESET = range(1, 6)
-HEAP_BUDGET = 128 * 1024
 _BOOT_US = 600_000  # the ROM, ESP-IDF and MicroPython, before boot.py
 _NOTIFY_US = 300
 _USB_V = 4.4
@@ -41,7 +40,7 @@ class Board:
         self.supply_v = 4.0
         self.adc_calibrated = True  # chips made before 2018 have no calibration eFuses
         self.adc_gain = 0.95  # of a raw reading: the reference varies by 9 % between chips
-        self.heap_budget = HEAP_BUDGET
+        self.heap_budget = heap_budget()
         self.heap_fenced = False  # a large heap, but with no free stretch over 8 KB
         self.first_tick_ms = 0
         self.resets: list[int] = []

@@ -11,7 +11,6 @@ from requests_table import (
     I2C_READ,
     I2C_SETUP,
     I2C_WRITE,
-    IDLE,
     IN,
     OPEN_DRAIN,
     OUT,
@@ -70,9 +69,7 @@ class Pin:
             pipe.tell(PIN_WRITE, self.number, 1 if _x else 0)
             pipe.levels = -1
             return None
-        if pipe.levels < 0:
-            pipe.ask(IDLE)
-        return pipe.levels >> self.number & 1
+        return pipe.level(self.number)
 
 
 def _number(pin: Any) -> int:
@@ -114,7 +111,7 @@ class SPI:
 
     def write(self, _buf: Any) -> None:
         pipe.tell(SPI_WRITE, 0, 0, 0, _buf)
-        pipe.now_us += 40 + len(_buf) * 8_000_000 // self._hz
+        pipe.now_us += 40 + len(_buf) * 8000 // (self._hz // 1000)
 
 
 class ADC:
