@@ -140,3 +140,15 @@ def test_an_empty_or_endless_test_is_refused():
         fit.encode(analyze(table), MOMENT)
     with pytest.raises(InputError, match="12 hours"):
         fit.encode(analyze(replace(table, time_s=np.array([1, 2, 1e5]))), MOMENT)
+
+
+def test_goldencheetah_3_5_finds_no_sport_among_our_session_fields():
+    """It reads fields 5, 6 and 44 as sport, sub-sport and pool length, whoever defined them."""
+    table = synthetic.table(np.arange(1.0, 61), 1000, 900, 30, power_w=200, rf_per_min=60)
+    messages = decoded(fit.encode(analyze(table, mass_kg=50), MOMENT))
+    (session,) = messages["session_mesgs"]
+    ours = [
+        field for field in messages["field_description_mesgs"] if field["field_name"] in session
+    ]
+    assert len(ours) == 2 and session["VO2max_per_kg"] == pytest.approx(20)
+    assert not {field["field_definition_number"] for field in ours} & {5, 6, 44}

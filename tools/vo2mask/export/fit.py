@@ -37,15 +37,15 @@ SPORTS = {
 }
 _APPLICATION = uuid.UUID("5b0c7f0e-6a52-4d1b-9e37-c41f08a2d693")
 _FIT_EPOCH_S = 631_065_600
-# FIT has no field for gas exchange, so these are developer fields. Their numbers, which are
-# their places here, never change.
-_UNITS = {
-    "VO2": "mL/min",
-    "VCO2": "mL/min",
-    "VE": "L/min",
-    "VO2_per_kg": "mL/kg/min",
-    "VO2max": "mL/min",
-    "VO2max_per_kg": "mL/kg/min",
+# FIT has no field for gas exchange, so these are developer fields: name, number and unit.
+# No session field may be numbered 5, 6 or 44, which GoldenCheetah 3.5 takes for the standard ones.
+_FIELDS = {
+    "VO2": (0, "mL/min"),
+    "VCO2": (1, "mL/min"),
+    "VE": (2, "L/min"),
+    "VO2_per_kg": (3, "mL/kg/min"),
+    "VO2max": (4, "mL/min"),
+    "VO2max_per_kg": (240, "mL/kg/min"),
 }
 
 
@@ -102,7 +102,7 @@ def _guess_sport(columns: dict[str, Array]) -> str:
 def _message(kind: type, **values: Any) -> Any:
     """NaN leaves a field out."""
     known = {name: v for name, v in values.items() if not isinstance(v, float) or isfinite(v)}
-    ours = [_developer_field(name, known.pop(name)) for name in _UNITS if name in known]
+    ours = [_developer_field(name, known.pop(name)) for name in _FIELDS if name in known]
     message = kind(developer_fields=ours)
     for name, value in known.items():
         getattr(kind, name).fset(message, value)  # unlike setattr, this fails on a wrong name
@@ -110,7 +110,7 @@ def _message(kind: type, **values: Any) -> Any:
 
 
 def _developer_field(name: str, value: float) -> DeveloperField:
-    field = DeveloperField(list(_UNITS).index(name), base_type=BaseType.FLOAT32, size=4)
+    field = DeveloperField(_FIELDS[name][0], base_type=BaseType.FLOAT32, size=4)
     field.set_value(0, value)
     return field
 
@@ -133,7 +133,7 @@ def _heading(result: Result, begin_ms: int, kind: dict[str, Any]) -> Iterator[An
     yield _message(
         DeveloperDataIdMessage, developer_data_index=0, application_id=_APPLICATION.bytes
     )
-    for number, (name, units) in enumerate(_UNITS.items()):
+    for name, (number, units) in _FIELDS.items():
         yield _message(
             FieldDescriptionMessage,
             developer_data_index=0,
