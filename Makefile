@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 STUBS := micropython-esp32-stubs==1.28.0.post4 micropython-stdlib-stubs==1.28.0.post6
+NEW_ENOUGH := import sys; sys.exit(sys.version_info < (3, 11) and 'This needs Python 3.11 or later. Name one, as in: make PYTHON=python3.12' or 0)
 PORT_OPTION := $(if $(PORT),--port "$(PORT)")
 
 .PHONY: demo flash deploy doctor setup test lint validate bench soak fuzz installs screens
@@ -47,9 +48,12 @@ installs: .venv/dev ## A wheel and a git URL, each installed elsewhere and used
 screens: .venv/dev ## The manual's pictures, which are also the screenshot tests' references
 	$(BIN)/python -m scripts.make_screens
 
+# A .venv is made afresh if it is unusable, or if its first install never finished.
 .venv/tools: pyproject.toml
-	test -d $(BIN) || $(PYTHON) -m venv .venv
+	@if test -e .venv/unfinished || ! $(BIN)/python -c "import pip; $(NEW_ENOUGH)" 2>/dev/null; \
+	then $(PYTHON) -c "$(NEW_ENOUGH)" && $(PYTHON) -m venv --clear .venv && touch .venv/unfinished; fi
 	$(BIN)/python -m pip install -q -e .
+	@rm -f .venv/unfinished
 	touch $@
 
 .venv/emulator: .venv/tools

@@ -14,6 +14,10 @@ _FLASH_FILES = (
     "assert 'site-packages' in ROOT.parts, ROOT\n"
     "assert {'main.py', 'firmware/core.mpy', 'firmware/fonts/small.bin'} <= set(compiled_files())"
 )
+_EVERY_COMMAND = (
+    "from vo2mask.cli import cli\n"
+    "assert all(cli.get_command(None, name) for name in cli.list_commands(None))"
+)
 _BREATHS = "time_s,vo2_ml_min,vco2_ml_min,ve_l_min,rf_per_min\n0,900,800,25,20\n40,900,800,25,20\n"
 
 
@@ -54,7 +58,8 @@ def main() -> None:
         (wheel,) = home.glob("*.whl")
         install = Install(home)
         install.run("pip", "install", wheel)
-        assert "export" in install.run("vo2mask", "--help")  # which imports every command
+        assert "export" in install.run("vo2mask", "--help")
+        install.run("python", "-c", _EVERY_COMMAND)
         assert "[emulator]" in install.run("vo2mask", "demo", status=1)
         install.use_without_emulator()
         install.run("pip", "install", f"{wheel}[emulator]")

@@ -1,15 +1,28 @@
 """The `vo2mask` command. Each public module here holds one subcommand, named `command`."""
 
+import ast
 import importlib
 import io
 import pkgutil
 import sys
+from pathlib import Path
 from typing import Any
 
 import click
 
 from vo2mask.board_files import VERSION
 from vo2mask.errors import InputError, Vo2maskError
+
+
+def _first_paragraph(text: str | None) -> str:
+    return " ".join((text or "").partition("\n\n")[0].split())
+
+
+def _summary(name: str) -> str:
+    """Read from the source, because importing every command takes seconds."""
+    module = ast.parse(Path(__file__).with_name(f"{name}.py").read_bytes())
+    functions = {node.name: node for node in module.body if isinstance(node, ast.FunctionDef)}
+    return _first_paragraph(ast.get_docstring(functions["command"]))
 
 
 class _Commands(click.Group):
@@ -21,7 +34,14 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.list_commands(ctx):
             return None
-        return importlib.import_module(f"{__name__}.{cmd_name}").command
+        command = importlib.import_module(f"{__name__}.{cmd_name}").command
+        for member in getattr(command, "commands", {}).values():
+            member.short_help = _first_paragraph(member.help)  # or click would cut it off
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, _summary(name)) for name in self.list_commands(ctx)])
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
