@@ -1,5 +1,6 @@
 """Writes a recording folder as samples arrive. Each row reaches the system at once."""
 
+import contextlib
 import json
 import math
 import os
@@ -37,6 +38,7 @@ class Run:
     latest_ms: int
     origin: float | None  # the Unix time at which the mask's clock read zero
     period_ms: int
+    heard: bool = False  # whether any sample has come live
     rows: dict[int, dict[int, str]] = field(default_factory=lambda: {key: {} for key in _TABLES})
 
     def lost(self, channel: int) -> int:
@@ -96,8 +98,10 @@ class Writer:
             return False
         self._unsorted |= received is None
         run.latest_ms = max(ms, run.latest_ms)
-        if received is None and run.origin is not None:
-            received = run.origin + ms / 1000
+        if received is not None and not run.heard:  # on a poor link, `begin`'s time is seconds off
+            run.origin, run.heard = received - ms / 1000, True
+        if run.origin is not None:  # no sample comes before its time, unless from a fast emulator
+            received = max(received or 0, run.origin + ms / 1000)
         empty = sample.channel == wire.EXTRA and all(map(math.isnan, sample.values))
         rows[ms] = "" if empty else _row(sample, received)
         if not empty:
@@ -112,14 +116,15 @@ class Writer:
         return sum(run.lost(channel) for run in self.runs for channel in _TABLES)
 
     def close(self) -> None:
-        """Also puts in order the rows that were fetched late."""
+        """Also puts in order the rows that were fetched late. Readers do not depend on that."""
         files, self._files = self._files, {}
         for channel, file in files.items():
             os.fsync(file.fileno())
             file.close()
             if self._unsorted:
                 rows = (row for run in self.runs for _, row in sorted(run.rows[channel].items()))
-                self._replace(_TABLES[channel][0], _header(channel) + "".join(rows))
+                with contextlib.suppress(OSError):  # on Windows, a spreadsheet may have it open
+                    self._replace(_TABLES[channel][0], _header(channel) + "".join(rows))
 
     def _file(self, channel: int) -> TextIO:
         if channel not in self._files:
@@ -130,11 +135,14 @@ class Writer:
 
     def _replace(self, name: str, text: str) -> None:
         draft = self.folder / f".{name}.tmp"
-        with draft.open("w", encoding="ascii", newline="") as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(self.folder / name)
+        try:
+            with draft.open("w", encoding="ascii", newline="") as file:
+                file.write(text)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(self.folder / name)
+        finally:
+            draft.unlink(missing_ok=True)
 
 
 def _header(channel: int) -> str:

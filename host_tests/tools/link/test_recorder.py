@@ -1,18 +1,24 @@
 import asyncio
 import csv
 import errno
+import functools
 import json
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
 from harness.emulation import boot, fill_disk, meanwhile, run_cli
+from vo2mask.cli import cli
 from vo2mask.emulator import protocols
 from vo2mask.emulator.wearer import Wearer
+from vo2mask.link.packets import Sample
 from vo2mask.link.recorder import Recorder
+from vo2mask.protocol import wire
 from vo2mask.reading import read
 from vo2mask.writer import Writer
 
@@ -129,6 +135,41 @@ def test_a_full_disk_on_the_computer_is_not_silent(rig, tmp_path, monkeypatch):
     assert result.exit_code == 1 and "No space left" in result.stderr and "sync" in result.stderr
 
 
+def test_a_table_that_excel_holds_open_is_left_unsorted_and_whole(rig, tmp_path, monkeypatch):
+    replace = Path.replace
+
+    def as_on_windows(draft, target):
+        if target.name == "pressure.csv":
+            raise PermissionError(errno.EACCES, "Access is denied")
+        return replace(draft, target)
+
+    monkeypatch.setattr(Path, "replace", as_on_windows)
+    boot(rig).radio.drop_rate = 0.2
+    result = run_cli(rig, "record", "--out", tmp_path, "--seconds", 12, usb=False)
+    assert result.exit_code == 0 and (np.diff(stamps(tmp_path)) < 0).any()
+    assert np.diff(read(tmp_path)[0].pressure.time_s).max() == pytest.approx(0.1)
+    assert not list(tmp_path.glob(".*"))
+
+
+def test_a_mask_emulated_at_ten_times_the_speed_does_not_seem_to_restart(tmp_path):
+    with Writer(tmp_path) as writer:
+        run = writer.begin({"timestamp_ms": 0}, 1.8e9)
+        for ms in (*range(0, 30_000, 100), *range(50_000, 80_000, 100)):  # with a hole
+            received = 1.8e9 + ms / 10_000
+            writer.add(run, Sample(wire.FAST, ms, (1.0,)), received)
+            if not ms % 2000:
+                writer.add(run, Sample(wire.SLOW, ms, (20.9, 400, 20, 40)), received)
+    assert not read(tmp_path)[0].warnings
+
+
+def test_the_session_with_a_mask_emulated_at_ten_times_the_speed_stays_open(rig, tmp_path):
+    port = boot(rig).open_terminal(speed=10)
+    words = ["record", "--port", port, "--out", str(tmp_path), "--seconds", "3"]
+    record = functools.partial(CliRunner().invoke, cli, words, env={"WAKEPY_FAKE_SUCCESS": "1"})
+    result = rig.wait(rig.loop.run_in_executor(None, record))
+    assert "Packets lost: 0. Filled in from the mask's log: 0." in result.stdout
+
+
 def test_cancelling_fills_the_holes_and_stops_the_test(rig, tmp_path):
     boot(rig).radio.drop_rate = 0.2
     with Writer(tmp_path) as writer:
@@ -139,7 +180,8 @@ def test_cancelling_fills_the_holes_and_stops_the_test(rig, tmp_path):
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
-def test_the_real_process_leaves_a_readable_recording(rig, tmp_path, ending):
+def test_the_real_process_leaves_a_readable_recording(rig, tmp_path, ending, monkeypatch):
+    monkeypatch.setenv("WAKEPY_FAKE_SUCCESS", "1")
     port = boot(rig).open_terminal(speed=3)
     words = [sys.executable, "-m", "vo2mask", "record", "--port", port, "--out", tmp_path]
     with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:

@@ -1,5 +1,6 @@
 """What `calibrate` and `verify` share: guided recording, and the table of checks."""
 
+import sys
 from collections.abc import Awaitable, Callable, Iterable
 from datetime import datetime
 from math import isfinite
@@ -41,7 +42,9 @@ def step(
         await work(guide)
 
     say(setup)
-    click.pause("Press any key when that is done.", err=True)
+    if sys.stdin.isatty():
+        say("Press any key when that is done, or Ctrl-C to leave.")
+        click.getchar()  # click.pause would take Ctrl-C for a key
     try:
         link.session(guided)
     except OSError as error:

@@ -18,12 +18,21 @@ def say(message: str) -> None:
     click.echo(message, err=True)
 
 
+def _run_awake(work: Coroutine[Any, Any, T]) -> T:
+    """A laptop that nobody touches would fall asleep in mid-test."""
+    from wakepy import keep
+
+    with keep.running(on_fail="pass"):
+        outcome = asyncio.run(work)
+    return outcome
+
+
 @dataclass
 class Link:
     """Pass one as the command's context object to run it against an emulated mask."""
 
     connector: Connector
-    run: Callable[[Coroutine[Any, Any, Any]], Any] = asyncio.run
+    run: Callable[[Coroutine[Any, Any, Any]], Any] = _run_awake
     port: str | None = None
 
     def session(self, work: Callable[[Client], Awaitable[T]]) -> T:

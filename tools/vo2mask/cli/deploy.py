@@ -4,7 +4,7 @@ import click
 
 from vo2mask.cli._deploying import install, port_option
 from vo2mask.errors import Vo2maskError
-from vo2mask.flashing import deploy
+from vo2mask.flashing import board, deploy
 from vo2mask.link.ports import find_port
 
 
@@ -14,7 +14,9 @@ def command(port: str | None) -> None:
     """Update the firmware on a board that has MicroPython. Settings and tests are kept."""
     port = port or find_port()
     try:
-        deploy.inspect(port)
-    except deploy.NoMicroPython as error:
+        found = board.inspect(port)
+    except board.NoMicroPython as error:
         raise Vo2maskError(f"{error} Run 'vo2mask flash' first.") from error
+    if found.version < deploy.OLDEST:
+        raise Vo2maskError("This board's MicroPython is older than 1.24. Run 'vo2mask flash'.")
     install(port)

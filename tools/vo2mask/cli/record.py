@@ -31,23 +31,23 @@ def command(link: Link, out: Path | None, seconds: float | None) -> None:
         raise InputError("--seconds must be a positive number.")
     folder = out or Path("recordings") / f"{datetime.now():%Y-%m-%d_%H-%M-%S}"
     console, readout = Console(stderr=True, markup=False, highlight=False), Readout()
-    with Writer(folder) as writer:
-        recorder = Recorder(link.connector, writer, console.print, readout.show)
+    writer = Writer(folder)
+    recorder = Recorder(link.connector, writer, console.print, readout.show)
 
-        def status() -> Text:
-            return Text(str(readout) if recorder.connected else "Looking for the mask...")
+    def status() -> Text:
+        return Text(str(readout) if recorder.connected else "Looking for the mask...")
 
-        try:
-            with Live(console=console, get_renderable=status, transient=True):
-                link.run(recorder.run(seconds))
-        except KeyboardInterrupt:
-            if not writer.runs:
-                raise
-        except OSError as error:
-            raise Vo2maskError(
-                f"Cannot write to {folder} ({error.strerror}). The mask goes on storing the"
-                " test: fetch it with 'vo2mask sync'."
-            ) from error
+    try:
+        with writer, Live(console=console, get_renderable=status, transient=True):
+            link.run(recorder.run(seconds))
+    except KeyboardInterrupt:
+        if not writer.runs:
+            raise
+    except OSError as error:
+        raise Vo2maskError(
+            f"Cannot write to {folder} ({error.strerror}). The mask has its own copy of the"
+            " test: fetch it with 'vo2mask sync'."
+        ) from error
     click.echo(
         f"Saved {writer.count(wire.FAST)} pressure and {writer.count(wire.SLOW)} gas samples."
         f" Packets lost: {writer.lost()}. Filled in from the mask's log: {recorder.filled}."

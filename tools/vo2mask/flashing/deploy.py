@@ -1,23 +1,18 @@
 """Copies the firmware to a board with mpremote. Settings and stored tests are left alone."""
 
-import ast
-import hashlib
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from vo2mask.errors import Vo2maskError
+from vo2mask.flashing.board import mpremote, verification
 from vo2mask.link.ports import Port
 
-_OLDEST = (1, 24)
-_MPREMOTE_S = 180
+OLDEST = (1, 24)
 _SELF_CHECK_S = 40
 _STAGE = "staged"
 
-_INSPECT = "import os, sys; print((sys.implementation.version[:2], os.statvfs('/')[2]))"
 _REMOVE = """
 import os
 def remove(path):
@@ -31,13 +26,6 @@ def remove(path):
 """
 # The old firmware goes only once the new one is whole. Someone else's program is kept as .bak.
 _SWAP = """
-import hashlib
-digest = hashlib.sha256()
-for name in {names!r}:
-    with open('{stage}/' + name, 'rb') as file:
-        while data := file.read(512):
-            digest.update(data)
-assert digest.digest() == {digest!r}, 'the copy is damaged'
 present = os.listdir()
 for name in ('boot.py', 'main.py'):
     if name in present and 'firmware' not in present and name + '.bak' not in present:
@@ -49,48 +37,12 @@ remove('{stage}')
 """
 
 
-class NoMicroPython(Vo2maskError):
-    """The port opens, but no MicroPython with a file system answers on it."""
-
-
-def mpremote(
-    port: str, *commands: str, timeout_s: float = _MPREMOTE_S, cwd: Path | None = None
-) -> str:
-    Port(port).close()  # mpremote would not say why it cannot open it
-    words = [sys.executable, "-m", "mpremote", "connect", f"port:{port}", *commands]
-    try:
-        done = subprocess.run(
-            words, capture_output=True, text=True, errors="replace", timeout=timeout_s, cwd=cwd
-        )
-    except subprocess.TimeoutExpired:
-        raise NoMicroPython(f"MicroPython does not answer on {port}.") from None
-    if done.returncode:
-        cause = (done.stderr.strip() or done.stdout.strip()).rpartition("\n")[2]
-        if "raw repl" in cause:
-            raise NoMicroPython(f"MicroPython does not answer on {port}.")
-        full = "ENOSPC" in cause or "No space" in cause or cause.endswith(" 28")
-        remedy = (
-            "Make room with 'vo2mask sync --delete'." if full else "Check the cable and retry."
-        )
-        raise Vo2maskError(f"mpremote failed: {cause} {remedy}")
-    return done.stdout
-
-
-def inspect(port: str) -> None:
-    answer = mpremote(port, "exec", _INSPECT, timeout_s=25).strip().rpartition("\n")[2]
-    version, blocks = ast.literal_eval(answer)
-    if not blocks:
-        raise NoMicroPython(f"The board on {port} has no usable file system.")
-    if version < _OLDEST:
-        raise Vo2maskError("This board's MicroPython is older than 1.24. Run 'vo2mask flash'.")
-
-
 def copy(port: str, files: Mapping[str, bytes]) -> None:
-    digest = hashlib.sha256(b"".join(files.values())).digest()
-    swap = _SWAP.format(names=list(files), digest=digest, stage=_STAGE)
+    staged = {f"{_STAGE}/{name}": data for name, data in files.items()}
+    swap = verification(staged) + _SWAP.format(stage=_STAGE)
     with tempfile.TemporaryDirectory() as scratch:
-        for name, data in files.items():
-            path = Path(scratch, _STAGE, name)
+        for name, data in staged.items():
+            path = Path(scratch, name)
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(data)
         clear = "exec", f"{_REMOVE}remove('{_STAGE}')"

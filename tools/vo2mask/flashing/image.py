@@ -2,18 +2,21 @@
 
 import hashlib
 import http.client
+import re
+import ssl
 import struct
 import urllib.request
 from collections.abc import Callable
 from pathlib import Path
 
 import platformdirs
+import truststore
 
 from vo2mask.errors import InputError, Vo2maskError
 
-# No checksum is pinned: none could be confirmed. The image carries a SHA-256 of its own, which
-# catches damage, and HTTPS vouches for where it came from.
 URL = "https://micropython.org/resources/firmware/ESP32_GENERIC-20260406-v1.28.0.bin"
+# As several unrelated projects give it. We have not hashed the file ourselves.
+SHA256 = "cd7820d02c35d34dd403b44263129c6a511b350aea8446c229890753fe240784"
 OFFSET = 0x1000
 _PARTITIONS = 0x8000 - OFFSET
 _FILE_SYSTEM = 0x200000
@@ -71,18 +74,40 @@ def local(path: Path) -> Path:
     return path
 
 
+def version(path: Path) -> tuple[int, int] | None:
+    """From the banner of MicroPython's prompt."""
+    found = re.search(rb"MicroPython v(\d+)\.(\d+)", path.read_bytes())
+    return (int(found[1]), int(found[2])) if found else None
+
+
+def _is_pinned(image: bytes) -> bool:
+    return hashlib.sha256(image).hexdigest() == SHA256
+
+
+def _download(url: str) -> bytes:
+    # The system's certificates: python.org's build for macOS comes with none of its own.
+    context = truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    with urllib.request.urlopen(url, timeout=30, context=context) as response:
+        image = response.read(_MAX_BYTES + 1)
+    check(image, "The download")
+    if not _is_pinned(image):
+        raise Vo2maskError(
+            f"The download's SHA-256 is {hashlib.sha256(image).hexdigest()}, not {SHA256}, so it"
+            " was not used. The expected value comes from other projects, and we could not"
+            f" confirm it ourselves, so it may be the one that is wrong. If you trust {url},"
+            " download it in a browser, and pass it with --image."
+        )
+    return image
+
+
 def fetch(say: Callable[[str], None], url: str = URL, cache: Path | None = None) -> Path:
     path = (cache or platformdirs.user_cache_path("vo2mask")) / url.rpartition("/")[2]
     try:
-        return local(path)
-    except InputError:
-        say(f"Downloading {url}")
-    try:
-        with urllib.request.urlopen(url, timeout=30) as response:
-            image = response.read(_MAX_BYTES + 1)
-        check(image, "The download")
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(image)
+        if not (path.is_file() and _is_pinned(path.read_bytes())):
+            say(f"Downloading {url}")
+            image = _download(url)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(image)
     except (OSError, http.client.HTTPException) as error:
         raise Vo2maskError(
             f"Could not fetch {url} ({error}). Download it in a browser, and pass it with --image."

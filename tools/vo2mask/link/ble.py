@@ -8,7 +8,7 @@ from typing import Any
 
 from bleak import BleakClient, BleakScanner
 from bleak.backends.device import BLEDevice
-from bleak.exc import BleakError
+from bleak.exc import BleakCharacteristicNotFoundError, BleakError
 
 from vo2mask.errors import Vo2maskError
 from vo2mask.link.transport import LinkLost, Receiver
@@ -16,8 +16,29 @@ from vo2mask.protocol import wire
 
 _SCAN_S = 10.0
 _LOOK_FOR_OTHERS_S = 1.5
+_FIRST_ATTEMPTS = 3  # a first connection often fails, on every system
 _FAILURES = (BleakError, OSError, EOFError)  # TimeoutError is an OSError
 _NOTIFYING = (wire.REPLY, wire.DATA, wire.FAST, wire.SLOW, wire.EXTRA, wire.LIVE, wire.BATCH)
+
+
+def _cause(error: BaseException) -> str:
+    """Many of bleak's errors have no text, and some have a code after it."""
+    if isinstance(error, TimeoutError):
+        return "no answer came in time"
+    texts = [part.strip(" .") for part in error.args if isinstance(part, str)]
+    return ": ".join(filter(None, texts)) or "the system gave no reason"
+
+
+def _not_connected(error: BaseException) -> LinkLost:
+    if isinstance(error, BleakCharacteristicNotFoundError):
+        return LinkLost(
+            "Could not connect: the mask's services are not those of this version. Update it with"
+            " 'vo2mask deploy', then switch this computer's Bluetooth off and on."
+        )
+    return LinkLost(
+        f"Could not connect: {_cause(error)}. Move closer to the mask and restart it, or connect"
+        " it by cable and add --usb."
+    )
 
 
 class BleTransport:
@@ -36,7 +57,7 @@ class BleTransport:
         except BaseException as error:
             await self.close()
             if isinstance(error, _FAILURES):
-                raise LinkLost(f"Could not connect ({error}). Move closer to the mask.") from error
+                raise _not_connected(error) from error
             raise
 
     async def send(self, command: bytes) -> None:
@@ -67,6 +88,13 @@ class BleConnector:
 
     async def connect(self, receive: Receiver) -> BleTransport:
         device = await self._find()
+        for _ in range(0 if self._address else _FIRST_ATTEMPTS - 1):
+            with contextlib.suppress(LinkLost):
+                return await self._open(device, receive)
+            await asyncio.sleep(1)
+        return await self._open(device, receive)
+
+    async def _open(self, device: BLEDevice, receive: Receiver) -> BleTransport:
         transport = BleTransport(device, self._client_options)
         await transport.open(receive)
         self._address = device.address
@@ -92,8 +120,8 @@ class BleConnector:
                     await asyncio.sleep(linger_s)
         except _FAILURES as error:
             raise LinkLost(
-                f"Bluetooth is not available ({error}). Switch it on and allow this program to"
-                " use it, or connect the mask by cable and add --usb."
+                f"Bluetooth is not available ({_cause(error)}). Switch it on and allow this"
+                " program to use it, or connect the mask by cable and add --usb."
             ) from error
         return list(found.values())
 

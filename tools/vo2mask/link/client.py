@@ -21,6 +21,7 @@ _THINKING_S = 4.0  # the mask may wait for an inhalation before it touches its f
 _QUICK = (wire.HELLO, wire.READ, wire.STAGE)
 _ATTEMPTS = 10
 _KEEP_ALIVE_S = 3.0
+_GLANCE_S = 0.15
 _WINDOW_BLOCKS = 1024
 _WORTH_ASKING_APART = 12  # blocks that take as long to resend as one more request does
 _REASONS = {
@@ -69,6 +70,7 @@ class Client:
         self._progress = asyncio.Event()
         self._turn = asyncio.Lock()
         self._failure: Exception | None = None
+        self._slow_packets = 0  # which tell the time on the mask
 
     @classmethod
     @contextlib.asynccontextmanager
@@ -89,6 +91,7 @@ class Client:
         elif channel == wire.DATA:
             self._blocks[int.from_bytes(packet[:2], "little")] = packet[2:]
             self._progress.set()
+        self._slow_packets += channel == wire.SLOW
         try:
             for sample in decode(channel, packet):
                 self.on_sample(sample)
@@ -102,8 +105,16 @@ class Client:
         while (left := end - loop.time()) > 1e-3:
             if await self.command(wire.HELLO) != self.boot:
                 raise LinkLost("The mask restarted.")
-            with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(self._transport.lost.wait(), min(left, _KEEP_ALIVE_S))
+            await self._pause(min(left, _KEEP_ALIVE_S))
+
+    async def _pause(self, seconds: float) -> None:
+        """Ends early if the link drops, or if a sped-up emulator's clock runs ahead."""
+        loop = asyncio.get_running_loop()
+        end, enough = loop.time() + seconds, self._slow_packets + 3
+        while (left := end - loop.time()) > 1e-3:
+            if self._transport.lost.is_set() or self._slow_packets >= enough:
+                return
+            await asyncio.sleep(min(left, _GLANCE_S))
 
     async def command(self, command: int, *arguments: Any, takes_s: float = 0) -> int:
         """Returns the reply's value, after waiting for the wearer's button if that is needed."""
