@@ -13,6 +13,10 @@ FORMAT = 1
 _MAX_BYTES = 2048
 _FREE_PINS = (13, 15, 17, 21, 22, 25, 26, 27, 32, 33)  # can drive, and do not affect booting
 _MAX_POINTS = 8
+_PRESSURE_SENSORS = (
+    "sdp810-500", "sdp800-500", "sdp801-500", "sdp811-500", "sdp800-125", "sdp810-125",
+    "d6f-ph0025", "d6f-ph0505", "d6f-ph5050",
+)  # fmt: skip
 
 # Name, default, and what is allowed: a (low, high) of floats, a tuple of choices, or None for
 # text. A list holds such numbers. A default of None may stay None.
@@ -20,9 +24,14 @@ _RULES = (
     ("sda", 25, _FREE_PINS),
     ("scl", 26, _FREE_PINS),
     ("fan_pin", None, _FREE_PINS),
+    ("pressure_sensor", "sdp810-500", _PRESSURE_SENSORS),
+    ("expect_scd30", True, (False, True)),
     ("fast_hz", 10, (5, 10, 20, 25, 50)),
     ("upside_down", False, (False, True)),
     ("goldencheetah", False, (False, True)),
+    ("uart", False, (False, True)),
+    ("vo2_as_heart_rate", False, (False, True)),
+    ("tube_known", True, (False, True)),
     ("inlet_mm", 40, (10.0, 100.0)),
     ("throat_mm", 20, (5.0, 60.0)),
     ("cd", 0.97, (0.4, 1.5)),
@@ -32,6 +41,8 @@ _RULES = (
     ("o2_offset_pct", 0, (-5.0, 5.0)),
     ("co2_gain", 1, (0.5, 2.0)),
     ("mass_kg", None, (20.0, 250.0)),
+    ("age", None, (10.0, 100.0)),
+    ("sex", None, ("male", "female")),
     ("pressure_hpa", None, (500.0, 1100.0)),
     ("strap", "", None),
     ("trainer", "", None),

@@ -5,13 +5,16 @@ from typing import Any
 
 import click
 
+from vo2mask import models
 from vo2mask.cli._link import Link, link_options
-from vo2mask.errors import InputError
+from vo2mask.cli._model import model_option
+from vo2mask.errors import InputError, Vo2maskError
 from vo2mask.link.client import Client
 from vo2mask.protocol import settings, wire
 
 _AT_BOOT = set(
-    "sda scl fan_pin fast_hz upside_down goldencheetah cd_reverse strap trainer".split()
+    "sda scl fan_pin pressure_sensor expect_scd30 fast_hz upside_down goldencheetah uart"
+    " vo2_as_heart_rate cd_reverse strap trainer".split()
 )
 _WORDS = {"yes": "true", "on": "true", "no": "false", "off": "false", "none": "null", "": "null"}
 
@@ -21,9 +24,11 @@ def _parse(assignment: str) -> tuple[str, Any]:
     defaults = settings.defaults()
     if not equals or name not in defaults:
         raise InputError(f"'{assignment}' is not NAME=VALUE with one of: {', '.join(defaults)}.")
-    if isinstance(defaults[name], str):
+    if defaults[name] == "":  # a device's name, as it is spelt
         return name, text
     text = text.strip().lower()
+    if name in ("pressure_sensor", "sex") and _WORDS.get(text) != "null":
+        return name, text
     try:
         return name, json.loads(_WORDS.get(text, text if "[" in text else text.replace(",", ".")))
     except ValueError:
@@ -32,18 +37,25 @@ def _parse(assignment: str) -> tuple[str, Any]:
 
 @click.command()
 @click.argument("assignments", nargs=-1, metavar="[NAME=VALUE]...")
+@model_option
 @link_options
-def command(link: Link, assignments: tuple[str, ...]) -> None:
+def command(link: Link, assignments: tuple[str, ...], model: str | None) -> None:
     """Show the mask's settings, or change them.
 
     For example: vo2mask settings mass_kg=72 strap="Polar H10"
     """
-    patch = dict(map(_parse, assignments))
+    typed = dict(map(_parse, assignments))
 
     async def work(client: Client) -> None:
         stored = await client.settings()
+        patch = {**(models.patch_for(model, stored) if model else {}), **typed}
+        if lacking := [name for name in patch if name not in stored]:
+            raise Vo2maskError(
+                f"The mask's firmware has no setting {lacking[0]} yet. Run 'vo2mask deploy'."
+            )
+        stored = {**settings.defaults(), **stored}
         try:
-            changed = settings.patched({**settings.defaults(), **stored}, patch)
+            changed = settings.patched(stored, patch)
         except ValueError as error:
             raise InputError(f"{error}. Nothing was changed.") from error
         if stored["flow_cd"] and any(
@@ -57,7 +69,9 @@ def command(link: Link, assignments: tuple[str, ...]) -> None:
         if patch:
             await client.change_settings(patch)
         for name in settings.defaults():
-            click.echo(f"{name:<15}{json.dumps(changed[name], ensure_ascii=False)}")
+            click.echo(f"{name:<14} {json.dumps(changed[name], ensure_ascii=False)}")
+        for note in models.notes(stored, changed):
+            click.echo(note)
         if any(changed[name] != stored[name] for name in _AT_BOOT):
             await client.command(wire.RESTART)
             click.echo("The mask restarts to take this up.")
