@@ -15,6 +15,7 @@ from bench.scorecard import Row, at_most, chosen, report, within
 from vo2mask.analysis import analyze
 from vo2mask.emulator import protocols, scenarios
 from vo2mask.emulator.flash import BLOCK
+from vo2mask.emulator.flaws import IDEAL
 from vo2mask.emulator.rig import Rig
 from vo2mask.emulator.wearer import Wearer
 from vo2mask.link.fetcher import fetch
@@ -58,7 +59,7 @@ def rates() -> Iterator[Row]:
 def volumes() -> Iterator[Row]:
     """Analysed breath volumes against the wearer's, with everything on"""
     for rate, ve in ((10, 15), (20, 40), (30, 70), (45, 120), (60, 160)):
-        wearer = Wearer(protocols.steady(240, 0.9871 * rate, ve), 45)  # at every phase
+        wearer = Wearer(protocols.steady(240, 0.9871 * rate, ve), 45, flaws=IDEAL)
         with rigs.fully_equipped(wearer) as rig:
             breaths = analyze(_recorded(rig, wearer.end_s)[1]).breaths
         # By then the mask is warm, so that the slow thermometer does not add its lag.

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from vo2mask.emulator import protocols, scenarios
+from vo2mask.emulator.flaws import IDEAL
 from vo2mask.emulator.scene import Ambient
 from vo2mask.emulator.wearer import Wearer
 from vo2mask.recording import BreathTable
@@ -47,7 +48,7 @@ def even_breathing() -> list[Replay]:
     for rate, litres in ((10, 0.6), (12, 0.6), (15, 0.6), (20, 1.5), (40, 2.0), (60, 2.3)):
         uneven = 0.9871 * rate  # so that breaths fall at every phase of the sampling period
         table = protocols.steady(max(150, 3600 / rate), uneven, uneven * litres)
-        replays.append(Replay(f"{rate} a minute of {litres} L", Wearer(table, 40)))
+        replays.append(Replay(f"{rate} a minute of {litres} L", Wearer(table, 40, flaws=IDEAL)))
     return replays
 
 
@@ -64,7 +65,9 @@ def spread(tables: dict[str, BreathTable]) -> list[Replay]:
     replays = []
     for n, (name, table) in enumerate(tables.items()):
         ambient = Ambient(round(hpa[n]), room_c[n], room_rh[n])
-        wearer = Wearer(table, scenarios.AIR_BEFORE_S, ambient, None, breath_c[n], breath_rh[n])
+        wearer = Wearer(
+            table, scenarios.AIR_BEFORE_S, ambient, None, breath_c[n], breath_rh[n], IDEAL
+        )
         after_s = scenarios.AIR_AFTER_S if n % 3 == 0 else 0.0
         replays.append(Replay(name, wearer, o2_gain[n], co2_gain[n], after_s))
     return replays

@@ -19,6 +19,7 @@ from bench import rigs
 from bench.scorecard import Row, at_most, report
 from vo2mask.emulator import protocols
 from vo2mask.emulator.chips.base import Chip
+from vo2mask.emulator.flaws import IDEAL
 from vo2mask.emulator.rig import Rig
 from vo2mask.emulator.wearer import Wearer
 from vo2mask.errors import Vo2maskError
@@ -185,7 +186,7 @@ class Soak:
 def soak(hours: float, seed: int) -> Iterator[Row]:
     """Soak, with everything on"""
     seconds = 3600 * hours
-    wearer = Wearer(protocols.steady(seconds + 900, 24, 55), 15)
+    wearer = Wearer(protocols.steady(seconds + 900, 24, 55), 15, flaws=IDEAL)
     with rigs.fully_equipped(wearer) as rig:
         rig.execute(_FILL_DISK.format(blocks=14 + round(1.5 * hours)))
         rig.board.first_tick_ms = (1 << 30) - round(500 * seconds)

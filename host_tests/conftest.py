@@ -11,6 +11,8 @@ settings.register_profile(
 settings.register_profile("fuzz", deadline=None, database=None, max_examples=2000)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "seeded"))
 
+os.environ["WAKEPY_FAKE_SUCCESS"] = "1"  # tests never touch the computer's power management
+
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 

@@ -6,6 +6,7 @@ from PIL import Image
 
 from vo2mask.emulator import protocols, scenarios, tour
 from vo2mask.emulator.chips.stc31 import STC31
+from vo2mask.emulator.flaws import IDEAL
 from vo2mask.emulator.rig import Rig
 from vo2mask.emulator.scene import Scene
 from vo2mask.emulator.wearer import Wearer
@@ -25,7 +26,7 @@ class _Stroke(Scene):
 
 def _during_a_test() -> dict[str, Image.Image]:
     pictures = {}
-    with scenarios.equipped(Wearer(protocols.ramp(300), 55)) as rig:
+    with scenarios.equipped(Wearer(protocols.ramp(300), 55, flaws=IDEAL)) as rig:
         rig.fit(STC31)
         rig.power_on()
         rig.run(50)

@@ -12,6 +12,7 @@ from bleak import BleakClient
 
 from harness.emulation import boot, colour_of, listen, meanwhile, session, shows
 from vo2mask.emulator import gadgets, protocols
+from vo2mask.emulator.flaws import IDEAL
 from vo2mask.emulator.wearer import Wearer
 from vo2mask.link.client import Refused
 from vo2mask.protocol import wire
@@ -217,7 +218,7 @@ def test_the_fan_goes_off_with_its_connection(make_rig):
 
 
 def test_goldencheetah_gets_ventilation_then_gas(make_rig):
-    wearer = Wearer(protocols.steady(60, rate=30, ve_l_min=75), 12)
+    wearer = Wearer(protocols.steady(60, rate=30, ve_l_min=75), 12, flaws=IDEAL)
     rig = boot(make_rig(wearer, settings={"goldencheetah": True}), 50)
 
     async def subscribe(device, client):

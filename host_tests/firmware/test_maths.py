@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from host_tests.firmware.host import PERIOD, Host
 from vo2mask.emulator import protocols
+from vo2mask.emulator.flaws import IDEAL
 from vo2mask.emulator.scene import Ambient, Venturi
 from vo2mask.emulator.wearer import Wearer
 from vo2mask.protocol import settings, wire
@@ -103,7 +104,7 @@ def live_results(float32, wearer, **changes):
 
 
 def test_float32_costs_the_live_results_nothing():
-    wearer = Wearer(protocols.ramp(300), 60, Ambient(850))
+    wearer = Wearer(protocols.ramp(300), 60, Ambient(850), flaws=IDEAL)
     single, double = (live_results(float32, wearer)[-1] for float32 in (True, False))
     assert single == pytest.approx(double, rel=2e-4, nan_ok=True)
     assert single[1] == pytest.approx(wearer.vo2max_ml_min(), rel=0.03)
@@ -111,7 +112,7 @@ def test_float32_costs_the_live_results_nothing():
 
 def test_live_results_of_steady_breathing_through_a_calibrated_tube():
     tube = Venturi(cd=lambda reynolds: 0.85 + 0.05 * min(1, reynolds / 20_000))
-    wearer = Wearer(protocols.steady(200, rate=20, ve_l_min=40), 60, tube=tube)
+    wearer = Wearer(protocols.steady(200, rate=20, ve_l_min=40), 60, tube=tube, flaws=IDEAL)
     results = live_results(True, wearer, flow_reynolds=[1, 20_000], flow_cd=[0.85, 0.9])
     vo2, _, ve, rate, rer, kcal, _ = results[-1]
     assert (vo2, ve, rate) == pytest.approx((1333, 40, 20), rel=0.02)

@@ -6,6 +6,7 @@ import pytest
 from harness.emulation import boot, run_cli
 from vo2mask.analysis import analyze
 from vo2mask.emulator import protocols
+from vo2mask.emulator.flaws import IDEAL
 from vo2mask.emulator.pins import UPPER_BUTTON
 from vo2mask.emulator.wearer import Wearer
 from vo2mask.reading import read
@@ -27,7 +28,7 @@ def test_demo_mode_gives_its_own_figures_and_is_announced(rig, tmp_path):
 
 
 def test_a_test_begun_on_the_face_takes_the_masks_o2_gain(make_rig, tmp_path):
-    wearer = Wearer(protocols.steady(100, 39.5, 80), start_s=30)
+    wearer = Wearer(protocols.steady(100, 39.5, 80), start_s=30, flaws=IDEAL)
     rig = make_rig(wearer, settings={"pressure_hpa": 1013.25})
     rig.sen0322.gain = 0.92
     recording = recorded(boot(rig, 45), tmp_path, 45)

@@ -8,6 +8,7 @@ from harness import synthetic
 from harness.emulation import boot, run_cli, session
 from vo2mask.calibration import gases
 from vo2mask.calibration.gases import Mixture
+from vo2mask.emulator.flaws import IDEAL
 from vo2mask.emulator.workbench import Exposure
 from vo2mask.recording import Gas, Meta, Pressure, Recording
 
@@ -77,7 +78,9 @@ def test_the_scd30_is_left_alone_without_a_yes(make_rig, tmp_path):
 
 
 def test_guided_calibration_waits_to_recalibrate_and_stores_the_rest(make_rig, tmp_path):
-    rig = make_rig(Exposure(0.16, 0.00045, start_s=145), settings={"pressure_hpa": 1013})
+    rig = make_rig(
+        Exposure(0.16, 0.00045, start_s=145, flaws=IDEAL), settings={"pressure_hpa": 1013}
+    )
     rig.sen0322.offset_percent, rig.scd30.offset_ppm = -0.5, 300
     options = "--o2-pct 16 --recalibrate-co2 450 --json".split()
     ran = run_cli(boot(rig), "calibrate", "gas", *options, "--out", tmp_path, input="y\n")

@@ -16,6 +16,7 @@ from harness.phone import Bridge, save
 from vo2mask.analysis import analyze
 from vo2mask.cli.web import PAGE
 from vo2mask.emulator import protocols, scenarios
+from vo2mask.emulator.flaws import IDEAL
 from vo2mask.emulator.rig import Rig
 from vo2mask.emulator.wearer import Wearer
 from vo2mask.link.packets import decode_log
@@ -71,7 +72,7 @@ def stored(bridge):
 
 def test_a_rough_test_analyses_as_the_loggers_recording_does(page, connect, tmp_path):
     """Through lost packets, a dropout and a reload, while the logger records over USB."""
-    wearer = Wearer(protocols.steady(50, rate=30, ve_l_min=60), start_s=38)
+    wearer = Wearer(protocols.steady(50, rate=30, ve_l_min=60), start_s=38, flaws=IDEAL)
     bridge = connect(lambda: boot(scenarios.equipped(wearer)))
     rig, shown = bridge.rig, []
     page.click("#start")

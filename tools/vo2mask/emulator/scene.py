@@ -9,6 +9,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from vo2mask.emulator.flaws import TYPICAL, Flaws
+
 
 def saturated_hpa(celsius: float) -> float:
     """Magnus's formula."""
@@ -20,6 +22,17 @@ class Gas(NamedTuple):
     co2: float
     celsius: float
     vapour_hpa: float
+
+
+def mix(one: Gas, other: Gas, share: float) -> Gas:
+    """This share of one, and the rest of the other."""
+    rest = 1 - share
+    return Gas(
+        one.o2 * share + other.o2 * rest,
+        one.co2 * share + other.co2 * rest,
+        one.celsius * share + other.celsius * rest,
+        one.vapour_hpa * share + other.vapour_hpa * rest,
+    )
 
 
 @dataclass(frozen=True)
@@ -53,7 +66,10 @@ class Venturi:
 class Scene:
     """Still air. A subclass overrides `flow_l_s` and `gas`; time is in seconds of emulation."""
 
-    def __init__(self, ambient: Ambient | None = None, tube: Venturi | None = None) -> None:
+    def __init__(
+        self, ambient: Ambient | None = None, tube: Venturi | None = None, flaws: Flaws = TYPICAL
+    ) -> None:
+        self.flaws = flaws
         self.ambient = ambient or Ambient()
         self.tube = tube or Venturi()
         self.room = self.ambient.gas()

@@ -6,21 +6,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vo2mask.emulator.scene import Ambient, Gas, Scene, Venturi, saturated_hpa
+from vo2mask.emulator.flaws import TYPICAL, Flaws, Gusts
+from vo2mask.emulator.scene import Ambient, Gas, Scene, Venturi, mix, saturated_hpa
 from vo2mask.errors import InputError
 from vo2mask.recording import BreathTable
 
-_CAVITY_L = 0.25
 _EXHALING = 0.52  # share of each cycle
 _SHORTEST_S = 0.6
 _DEEP_L = 4.5  # the deepest breath, where a table gives no rate
 _BACKFLOW_S = 0.06
 _BACKFLOW_L_S = 0.5  # at most: -1.5 Pa in the stock tube
 _WARMING_S = 60.0
-_CLEARING_S = 25.0  # room air creeps back in once the mask is off
+_COOLING_S = 90.0
 # Flow in an exhalation is a sum of these harmonics: quick to peak, with a flat top.
 _HARMONICS = ((1, 1.0), (2, 0.2), (3, 0.12))
-_AREA = sum(weight * (1 - math.cos(n * math.pi)) / (n * math.pi) for n, weight in _HARMONICS)
+_SLICES = 16  # of equal time, in which an exhalation flushes the cavity
+
+
+def _volume(phase: float) -> float:
+    return sum(w * (1 - math.cos(n * math.pi * phase)) / (n * math.pi) for n, w in _HARMONICS)
+
+
+_AREA = _volume(1.0)
+_EXHALED = np.array([_volume(at / _SLICES) / _AREA for at in range(_SLICES + 1)])
 
 
 class Breath(NamedTuple):
@@ -28,37 +36,38 @@ class Breath(NamedTuple):
     cycle_s: float
     btps_l: float
     o2_ml: float
-    tube_l: float
-    exhaled: Gas
-    cavity: Gas  # before it
-
-
-def _mix(start: Gas, end: Gas, left: float) -> Gas:
-    return Gas(*(b + (a - b) * left for a, b in zip(start, end, strict=True)))
+    tube_l: float  # what passes the tube, which a leak lessens
+    exhaled: Gas  # once mixed
+    cavity: list[Gas]  # at the start, and after each slice
 
 
 class Wearer(Scene):
     def __init__(
         self,
-        table: BreathTable,
+        table: BreathTable | None,
         start_s: float = 90.0,
         ambient: Ambient | None = None,
         tube: Venturi | None = None,
         breath_celsius: float = 31.0,
         breath_humidity: float = 90.0,
+        flaws: Flaws = TYPICAL,
     ) -> None:
-        """The mask lies in room air until `start_s`, and again after the last row."""
-        super().__init__(ambient, tube)
-        self.table = table
-        self.start_s = start_s
+        """The mask lies in room air until `start_s`, and again after the last breath.
+
+        With no table, `breathe` adds the breaths, and must stay ahead of the clock.
+        """
+        super().__init__(ambient, tube, flaws)
+        self.start_s = self.end_s = start_s
         self._warm = breath_celsius, breath_humidity / 100
+        self._gusts = Gusts(flaws.gusts_pa)
         self.breaths: list[Breath] = []
-        self._fill(table)
-        if not self.breaths:
-            raise InputError(f"{table.name}: no rows with time, VO2, VCO2 and VE to replay.")
-        self._starts = [breath.start_s for breath in self.breaths]
-        self.end_s = self._starts[-1] + self.breaths[-1].cycle_s
-        self._recent = self.breaths[0]
+        self._starts: list[float] = []
+        self._recent: Breath | None = None
+        if table is not None:
+            self.table = table
+            self._fill(table)
+            if not self.breaths:
+                raise InputError(f"{table.name}: no rows with time, VO2, VCO2 and VE to replay.")
 
     def _fill(self, table: BreathTable) -> None:
         """Each row describes the time since the row before, as one breath or several."""
@@ -76,10 +85,11 @@ class Wearer(Scene):
                 )
                 count = min(count, int(span / _SHORTEST_S))
                 for at in range(count):
-                    self._add(t + at * span / count, span / count, vo2, vco2, ve)
+                    self.breathe(t + at * span / count, span / count, vo2, vco2, ve)
                 t += span
 
-    def _add(self, start_s: float, cycle_s: float, vo2: float, vco2: float, ve: float) -> None:
+    def breathe(self, start_s: float, cycle_s: float, vo2: float, vco2: float, ve: float) -> None:
+        """Add a breath after the last. VO2 and VCO2 are in mL/min, and VE in L/min."""
         room, minutes = self.room, cycle_s / 60
         dry_l = ve * minutes * self.ambient.dry_litres_in_lung()
         o2_l, co2_l = vo2 * minutes / 1000, vco2 * minutes / 1000
@@ -92,27 +102,57 @@ class Wearer(Scene):
             celsius,
             saturated_hpa(celsius) * self._warm[1],
         )
-        cavity = self._washed(self.breaths[-1], 1.0) if self.breaths else room
         tube_l = dry_l / self.ambient.dry_litres(exhaled)
+        tube_l *= 1 - self.flaws.leak_at(start_s - self.start_s)
+        cavity = [self._in_cavity(self.breaths[-1], start_s) if self.breaths else room]
+        for litres, strength in zip(
+            tube_l * np.diff(_EXHALED), self._strengths(ve * minutes), strict=True
+        ):
+            o2, co2, _, _ = mix(exhaled, room, float(strength))
+            left = math.exp(-litres / self.flaws.cavity_l)
+            cavity.append(mix(cavity[-1], Gas(o2, co2, celsius, exhaled.vapour_hpa), left))
         self.breaths.append(
             Breath(start_s, cycle_s, ve * minutes, 1000 * o2_l, tube_l, exhaled, cavity)
         )
+        self._starts.append(start_s)
+        self.end_s = start_s + cycle_s
 
-    @staticmethod
-    def _washed(breath: Breath, phase: float) -> Gas:
-        share = sum(w * (1 - math.cos(n * math.pi * phase)) / (n * math.pi) for n, w in _HARMONICS)
-        left = math.exp(-breath.tube_l * share / _AREA / _CAVITY_L)
-        return _mix(breath.cavity, breath.exhaled, left)
+    def _strengths(self, tidal_l: float) -> np.ndarray:
+        """How far each slice is from room air, beside the mixed breath.
+
+        The airways' room air comes first, and lung air then grows richer to the end. On carts the
+        end is 1.32 times the mixture at rest, and 1.23 times at exhaustion.
+        """
+        dead = min(0.45, self.flaws.dead_space * (0.08 / tidal_l + 0.05))
+        lung = ((_EXHALED - dead) / (1 - dead)).clip(0)
+        given_off = lung + self.flaws.plateau_rise * lung**2 / 2
+        return np.diff(given_off) / np.diff(_EXHALED) / given_off[-1]
+
+    def _in_cavity(self, breath: Breath, t: float) -> Gas:
+        exhale_s = breath.cycle_s * _EXHALING
+        slices = (t - breath.start_s) / exhale_s * _SLICES
+        if slices < _SLICES:
+            at = int(slices)
+            return mix(breath.cavity[at + 1], breath.cavity[at], slices - at)
+        end = breath.cavity[-1]
+        left = math.exp(-self.flaws.seep_per_s * (t - breath.start_s - exhale_s))
+        return mix(end, self.room, left)._replace(celsius=end.celsius)  # the walls keep it warm
 
     def _breath_at(self, t: float) -> Breath:
-        if not 0 <= t - self._recent.start_s < self._recent.cycle_s:
-            self._recent = self.breaths[max(0, bisect.bisect_right(self._starts, t) - 1)]
-        return self._recent
+        recent = self._recent
+        if not recent or not 0 <= t - recent.start_s < recent.cycle_s:
+            recent = self._recent = self.breaths[bisect.bisect_right(self._starts, t) - 1]
+        return recent
+
+    def _worn(self, t: float) -> bool:
+        return bool(self._starts) and self._starts[0] < t < self.end_s
 
     def flow_l_s(self, t: float) -> float:
+        if not self._worn(t):
+            return 0.0
         breath = self._breath_at(t)
         elapsed, exhale_s = t - breath.start_s, breath.cycle_s * _EXHALING
-        if not 0 < elapsed < exhale_s + _BACKFLOW_S:
+        if elapsed >= exhale_s + _BACKFLOW_S:
             return 0.0
         mean = breath.tube_l / exhale_s
         if elapsed > exhale_s:
@@ -121,14 +161,19 @@ class Wearer(Scene):
         angle = math.pi * elapsed / exhale_s
         return mean / _AREA * sum([weight * math.sin(n * angle) for n, weight in _HARMONICS])
 
+    def pressure_pa(self, t: float) -> float:
+        gust = self._gusts.at(t) if self.flaws.gusts_pa and self._worn(t) else 0.0
+        return super().pressure_pa(t) + gust
+
     def gas(self, t: float) -> Gas:
-        if t <= self.start_s:
+        if self._worn(t):
+            return self._in_cavity(self._breath_at(t), t)
+        if not self.breaths or t < self.end_s:
             return self.room
-        breath = self._breath_at(t)
-        gas = self._washed(breath, min(1.0, (t - breath.start_s) / (breath.cycle_s * _EXHALING)))
-        if t > self.end_s:
-            return _mix(gas, self.room, math.exp((self.end_s - t) / _CLEARING_S))
-        return gas
+        last, off_s = self._in_cavity(self.breaths[-1], self.end_s), t - self.end_s
+        celsius = mix(last, self.room, math.exp(-off_s / _COOLING_S)).celsius
+        cleared = mix(last, self.room, math.exp(-off_s / self.flaws.clearing_s))
+        return cleared._replace(celsius=celsius)
 
     def at(self, column: np.ndarray, t: float) -> float:
         """A column of the table, such as heart rate, at a time of the emulation."""

@@ -4,7 +4,8 @@ import bisect
 import math
 from collections.abc import Sequence
 
-from vo2mask.emulator.scene import Ambient, Gas, Scene, Venturi
+from vo2mask.emulator.flaws import TYPICAL, Flaws
+from vo2mask.emulator.scene import Ambient, Gas, Scene, Venturi, mix
 
 _REST_S = 1.6
 _FLUSHING_S = 3.0
@@ -50,9 +51,10 @@ class Exposure(Scene):
         ambient: Ambient | None = None,
         filling_s: float = _FLUSHING_S,
         clearing_s: float = _FLUSHING_S,
+        flaws: Flaws = TYPICAL,
     ) -> None:
         """The gas is dry. `filling_s` and `clearing_s` are time constants."""
-        super().__init__(ambient)
+        super().__init__(ambient, flaws=flaws)
         self._other = Gas(o2, co2, self.room.celsius, 0.0)
         self.start_s, self.end_s = start_s, end_s
         self._filling_s, self._clearing_s = filling_s, clearing_s
@@ -60,4 +62,4 @@ class Exposure(Scene):
     def gas(self, t: float) -> Gas:
         share = -math.expm1(-max(0, min(t, self.end_s) - self.start_s) / self._filling_s)
         share *= math.exp(-max(0, t - self.end_s) / self._clearing_s)
-        return Gas(*(a + (b - a) * share for a, b in zip(self.room, self._other, strict=True)))
+        return mix(self._other, self.room, share)

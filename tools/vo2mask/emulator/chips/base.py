@@ -56,7 +56,11 @@ class Chip:
 class Lag:
     """A first-order response to some property of the gas."""
 
-    def __init__(self, scene: Scene, tau_s: float, measure: Callable[[Gas], float]) -> None:
+    def __init__(
+        self, scene: Scene, tau_s: float, measure: Callable[[Gas], float], step_s: float = 0.19
+    ) -> None:
+        """The default step follows the gas within a breath, and beats with no breathing rate."""
+        self._step_s = step_s
         self._scene, self.tau_s, self._measure = scene, tau_s, measure
         self._t = -math.inf
         self._value = 0.0
@@ -65,7 +69,7 @@ class Lag:
         if t - self._t > 8 * self.tau_s:
             self._t = t - 8 * self.tau_s
             self._value = self._measure(self._scene.gas(self._t))
-        steps = math.ceil((t - self._t) / 0.5)
+        steps = math.ceil((t - self._t) / self._step_s)
         for step in range(steps):
             span = (t - self._t) / steps
             target = self._measure(self._scene.gas(self._t + (step + 0.5) * span))

@@ -37,7 +37,7 @@ class SCD30(SensirionChip):
         self.long_stretch = False  # the next one takes 150 ms, as about one a day does
         self._co2 = Lag(scene, 20, lambda gas: gas.co2 * scene.wet_share(gas))
         self._vapour = Lag(scene, 8, lambda gas: gas.vapour_hpa)
-        self._celsius = Lag(scene, 12, lambda gas: gas.celsius)
+        self._celsius = Lag(scene, 12, lambda gas: gas.celsius, step_s=1.0)
         super().__init__(scene, rng)
 
     def power_up(self, t: float) -> None:

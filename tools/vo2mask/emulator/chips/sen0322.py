@@ -2,7 +2,8 @@
 
 import random
 
-from vo2mask.emulator.chips.base import Chip, Lag
+from vo2mask.emulator.chips.base import Chip
+from vo2mask.emulator.chips.o2_cell import Cell
 from vo2mask.emulator.scene import Scene
 
 _NOISE_PERCENT = 0.04
@@ -20,7 +21,7 @@ class SEN0322(Chip):
         self.gain = 0.99
         self.drift_per_s = 0.0
         self.offset_percent = 0.0
-        self.response = Lag(scene, 6.5, lambda gas: 100 * gas.o2 * scene.wet_share(gas))
+        self.response = Cell(scene)
         super().__init__(scene, rng)
 
     def power_up(self, t: float) -> None:
