@@ -3,17 +3,18 @@ BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 STUBS := micropython-esp32-stubs==1.28.0.post4 micropython-stdlib-stubs==1.28.0.post6
 NEW_ENOUGH := import sys; sys.exit(sys.version_info < (3, 11) and 'This needs Python 3.11 or later. Name one, as in: make PYTHON=python3.12' or 0)
 PORT_OPTION := $(if $(PORT),--port "$(PORT)")
+MODEL_OPTION := $(if $(MODEL),--model "$(MODEL)")
 
 .PHONY: demo flash deploy doctor setup test lint validate bench soak fuzz installs screens
 
-demo: .venv/emulator ## A whole test on the emulated mask, into demo/
-	$(BIN)/vo2mask demo --out demo
+demo: .venv/emulator ## A whole test on the emulated mask, into demo/; takes MODEL=
+	$(BIN)/vo2mask demo --out demo $(MODEL_OPTION)
 
-flash: .venv/tools ## MicroPython and the firmware; takes PORT= and IMAGE=
-	$(BIN)/vo2mask flash $(PORT_OPTION) $(if $(IMAGE),--image "$(IMAGE)")
+flash: .venv/tools ## MicroPython and the firmware; takes MODEL=, PORT= and IMAGE=
+	$(BIN)/vo2mask flash $(MODEL_OPTION) $(PORT_OPTION) $(if $(IMAGE),--image "$(IMAGE)")
 
-deploy: .venv/tools ## The firmware alone; takes PORT=
-	$(BIN)/vo2mask deploy $(PORT_OPTION)
+deploy: .venv/tools ## The firmware alone; takes MODEL= and PORT=
+	$(BIN)/vo2mask deploy $(MODEL_OPTION) $(PORT_OPTION)
 
 doctor: .venv/tools ## The plugged-in board's figures beside their budgets; takes PORT=
 	$(BIN)/vo2mask doctor --usb $(PORT_OPTION)
@@ -33,8 +34,8 @@ lint: .venv/dev
 validate: .venv/dev ## Accuracy, against the reference recordings in ../shared/data
 	$(BIN)/python -m bench.validate
 
-bench: .venv/dev ## Speed, memory and the firmware's budgets
-	$(BIN)/python -m bench
+bench: .venv/dev ## Speed, memory and the firmware's budgets; takes ONLY=
+	$(BIN)/python -m bench $(ONLY)
 
 soak: .venv/dev ## 24 emulated hours of faults; takes HOURS= and SEED=
 	$(BIN)/python -m bench.soak $(or $(HOURS),24) $(or $(SEED),1)

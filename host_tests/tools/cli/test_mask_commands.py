@@ -1,6 +1,7 @@
 """settings, nearby, doctor and demo."""
 
 import json
+import re
 
 import pytest
 from click.testing import CliRunner
@@ -13,12 +14,13 @@ from vo2mask.emulator.board import HARD_RESET
 
 def test_settings_take_what_people_type_and_restart_only_if_needed(rig):
     result = run_cli(boot(rig), "settings", "mass_kg=72,5", "pressure_hpa=none")
-    assert "mass_kg        72.5" in result.stdout and "restarts" not in result.stdout
+    assert re.search(r"mass_kg +72.5", result.stdout) and "restarts" not in result.stdout
     run_cli(rig, "settings", "goldencheetah=Yes", 'strap=Pölar "H10"')
     rig.run(10)
     assert rig.board.resets == [1, HARD_RESET]
     shown = run_cli(rig, "settings").stdout
-    assert "goldencheetah  true" in shown and '"Pölar \\"H10\\""' in shown and "72.5" in shown
+    assert re.search("goldencheetah +true", shown)
+    assert '"Pölar \\"H10\\""' in shown and "72.5" in shown
 
 
 @pytest.mark.parametrize(

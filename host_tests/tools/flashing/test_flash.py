@@ -193,14 +193,15 @@ def test_flash_takes_an_empty_board_to_its_self_check(make_rig, good_bin, monkey
 
 
 def test_deploy_on_a_running_mask_keeps_its_settings_and_tests(make_rig):
-    rig = make_rig(settings={"mass_kg": 63})
+    rig = make_rig(settings={"mass_kg": 63, "throat_mm": 16})
     rig.write_files({"firmware/stale.mpy": b"", "firmware/former/layout.mpy": b""})
     boot(rig).wait(rig.press("lower", 1.7))
     rig.wait(rig.press("lower", 1.7))
-    result = on_terminal(rig, "deploy")
+    result = on_terminal(rig, "deploy", "--model", "stock")
     assert "The mask is ready." in result.stdout and WATCHDOG not in rig.board.resets
     assert len(session(rig, lambda client: client.listing(), usb=True)) == 1
-    assert json.loads(rig.read_files("/")["settings.json"]) == {"mass_kg": 63}
+    stored = json.loads(rig.read_files("/")["settings.json"])
+    assert (stored["mass_kg"], stored["throat_mm"]) == (63, 20)
     left = rig.execute("import os; print(os.listdir('firmware'))")
     assert "stale" not in left and "former" not in left
 

@@ -3,14 +3,16 @@
 import click
 
 from vo2mask.cli._deploying import install, port_option
+from vo2mask.cli._model import model_option
 from vo2mask.errors import Vo2maskError
 from vo2mask.flashing import board, deploy
 from vo2mask.link.ports import find_port
 
 
 @click.command()
+@model_option
 @port_option
-def command(port: str | None) -> None:
+def command(model: str | None, port: str | None) -> None:
     """Update the firmware on a board that has MicroPython. Settings and tests are kept."""
     port = port or find_port()
     try:
@@ -19,4 +21,4 @@ def command(port: str | None) -> None:
         raise Vo2maskError(f"{error} Run 'vo2mask flash' first.") from error
     if found.version < deploy.OLDEST:
         raise Vo2maskError("This board's MicroPython is older than 1.24. Run 'vo2mask flash'.")
-    install(port)
+    install(port, model)

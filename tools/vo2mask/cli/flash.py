@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from vo2mask.cli._deploying import install, port_option
+from vo2mask.cli._model import model_option
 from vo2mask.errors import InputError
 from vo2mask.flashing import backup, board, chip, deploy, image
 from vo2mask.flashing.build import compiled_files
@@ -49,6 +50,7 @@ def _write_keeping_files(port: str, path: Path) -> None:
 
 
 @click.command()
+@model_option
 @port_option
 @click.option(
     "--image",
@@ -58,7 +60,7 @@ def _write_keeping_files(port: str, path: Path) -> None:
     help="A MicroPython .bin to use instead of downloading one.",
 )
 @click.option("--erase", is_flag=True, help="Wipe settings and stored tests too. Asks first.")
-def command(port: str | None, path: Path | None, erase: bool) -> None:
+def command(model: str | None, port: str | None, path: Path | None, erase: bool) -> None:
     """Put MicroPython and the firmware on a board, and print its self-check."""
     path = path and image.local(path)
     if path and (image.version(path) or deploy.OLDEST) < deploy.OLDEST:
@@ -73,4 +75,4 @@ def command(port: str | None, path: Path | None, erase: bool) -> None:
             backup.retire(emptied)
     else:
         _write_keeping_files(port, path)
-    install(port)
+    install(port, model)

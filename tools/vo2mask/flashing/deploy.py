@@ -1,4 +1,4 @@
-"""Copies the firmware to a board with mpremote. Settings and stored tests are left alone."""
+"""Copies the firmware to a board with mpremote. Stored tests are left alone."""
 
 import tempfile
 import time
@@ -13,6 +13,11 @@ OLDEST = (1, 24)
 _SELF_CHECK_S = 40
 _STAGE = "staged"
 
+_READ_SETTINGS = """
+import os
+there = 'settings.json' in os.listdir()
+print('settings:', open('settings.json', 'rb').read(4096).hex() if there else 'none')
+"""
 _REMOVE = """
 import os
 def remove(path):
@@ -31,10 +36,15 @@ for name in ('boot.py', 'main.py'):
     if name in present and 'firmware' not in present and name + '.bak' not in present:
         os.rename(name, name + '.bak')
 remove('firmware')
-for name in ('firmware', 'boot.py', 'main.py'):
+for name in os.listdir('{stage}'):
     os.rename('{stage}/' + name, name)
 remove('{stage}')
 """
+
+
+def stored_settings(port: str) -> bytes | None:
+    answer = mpremote(port, "exec", _READ_SETTINGS).rpartition("settings:")[2].strip()
+    return None if answer == "none" else bytes.fromhex(answer)
 
 
 def copy(port: str, files: Mapping[str, bytes]) -> None:
