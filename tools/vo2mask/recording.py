@@ -110,8 +110,8 @@ class ColumnUse:
     unused: tuple[str, ...] = ()
 
     def rows(self) -> list[tuple[str, str]]:
-        """Labels and sentences for people. There are none if the names were all our own."""
-        if all(ours == theirs for ours, theirs in self.used.items()):
+        """Labels and sentences for people. There are none for one of our own tables."""
+        if not self.unused and all(ours == theirs for ours, theirs in self.used.items()):
             return []
         taken = ", ".join(f'{ours} from "{theirs}"' for ours, theirs in self.used.items())
         left = ", ".join(f'"{name}"' for name in self.unused)

@@ -68,9 +68,9 @@ def test_units_that_only_one_reading_fits_are_inferred_aloud(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("time_s,VO2\n1,45\n2,46\n", "clearly VO2"),
-        ("time_s,VO2,VE\n1,45,90\n2,46,92\n", "clearly VO2"),
-        ("time_s,VO2\n1,4.5\n2,4.6\n", "clearly VO2"),
+        ("time_s,VO2\n1,45\n2,46\n", "--column vo2_l_min=2"),
+        ("time_s,VO2,VE\n1,45,90\n2,46,92\n", "--column vo2_l_min=2"),
+        ("time_s,VO2\n1,4.5\n2,4.6\n", "--column vo2_l_min=2"),
         ("time_s,vo2_ml_min\n1,2.5\n2,2.6\n", "too large or too small"),
         ("time,vo2_ml_min\n1,900\n2,950\n", "seconds or in minutes"),
         ("time_s,vo2_ml_min\n", "no breaths"),
@@ -97,9 +97,9 @@ def test_rows_are_sorted(tmp_path):
         ("whippr_constant.xlsx", 83),
         ("whippr_ramp.xlsx", 76.7),
         ("gasexchanger_a.txt", 78),
-        ("gasexchanger_b.csv", None),
-        ("gasexchanger_c.csv", None),
-        ("gasexchanger_d.csv", None),
+        ("gasexchanger_b.csv", 63.4),
+        ("gasexchanger_c.csv", 61),
+        ("gasexchanger_d.csv", 77.5),
         ("thresholds_app_001.json", None),
     ],
 )

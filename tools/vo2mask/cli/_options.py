@@ -51,5 +51,5 @@ def out_option(what: str, default: str) -> Callable[[Any], Any]:
 def one_test(path: Path, columns: dict[str, str] | None = None) -> Recording | BreathTable:
     tests = read(path, columns=columns)
     if len(tests) > 1:
-        raise InputError(f"{path} holds {len(tests)} recordings. Unpack it and give one folder.")
+        raise InputError(f"{path} holds {len(tests)} recordings. Give the folder of one of them.")
     return tests[0]

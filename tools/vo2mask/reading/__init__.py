@@ -9,55 +9,68 @@ from pathlib import Path, PurePosixPath
 
 from vo2mask.errors import InputError
 from vo2mask.reading.breaths import build_breaths
-from vo2mask.reading.files import File, in_folder, in_zip, is_folder, on_disk
+from vo2mask.reading.files import File, folders_in, in_folder, in_zip, is_folder, on_disk
 from vo2mask.reading.folders import Candidates, is_meta
 from vo2mask.reading.mask import role_of
 from vo2mask.reading.quantities import has_vo2
-from vo2mask.reading.sheets import is_workbook, peek_header
+from vo2mask.reading.sheets import peek_header
 from vo2mask.reading.table import Table, listed, read_table
 from vo2mask.reading.times import Times, read_times
+from vo2mask.reading.workbooks import is_workbook
 from vo2mask.recording import BreathTable, Recording
 
 __all__ = ["Table", "Times", "read", "read_table", "read_times", "recording_or_table"]
 
 
-def read(*paths: Path, columns: Mapping[str, str] | None = None) -> list[Recording | BreathTable]:
-    """Each test among `paths`, in their order. The files of one recording count as one test."""
+def read(
+    *paths: Path, columns: Mapping[str, str] | None = None, mass_kg: float | None = None
+) -> list[Recording | BreathTable]:
+    """Each test among `paths`, in their order. The files of one recording count as one test.
+
+    `columns` says what a table's columns hold, as `--column` does. `mass_kg` is needed only for
+    a table that has VO2 per kg alone.
+    """
     tests: list[tuple[int, Recording | BreathTable]] = []
     loose: list[tuple[int, Path, str, File]] = []
     for place, path in enumerate(map(Path, paths)):
         if is_folder(path):
-            tests.append((place, _folder(path)))
+            tests += [(place, recording) for recording in _folder(path)]
             continue
         file = on_disk(path)
         if file.is_zip() and not is_workbook(members := in_zip(file)):
             tests += [(place, recording) for recording in _zip(file, members)]
-        elif isinstance(found := _role_or_breaths(file, columns), BreathTable):
+        elif isinstance(found := _role_or_breaths(file, columns, mass_kg), BreathTable):
             tests.append((place, found))
         elif not any(path.samefile(other) for _, other, _, _ in loose):
             loose.append((place, path, found, file))
     return [test for _, test in sorted(tests + _gather(loose), key=lambda pair: pair[0])]
 
 
-def recording_or_table(path: Path) -> Recording | Table:
+def recording_or_table(path: Path, columns: Mapping[str, str] | None = None) -> Recording | Table:
     """For a command that takes one recording, or else another instrument's table."""
     if not is_folder(path):
         file = on_disk(path)
         if not is_meta(file) and (not file.is_zip() or is_workbook(in_zip(file))):
-            table = Table(file)
+            table = Table(file, columns)
             if not (role_of(table.columns) and table.find("pressure_pa", "o2_percent")):
                 return table
     recording, *others = read(path)
     if others or not isinstance(recording, Recording):
-        raise InputError(f"{path} holds several recordings. Unpack it and give one folder.")
+        raise InputError(f"{path} holds several recordings. Give the folder of one of them.")
     return recording
 
 
-def _folder(path: Path) -> Recording:
-    candidates = Candidates(path.resolve().name, str(path)).fill_from(in_folder(path))
-    if not candidates.has_samples():
+def _folder(path: Path) -> list[Recording]:
+    """The recording in a folder or, as `sync` leaves them, one in each of its folders."""
+
+    def found_in(folder: Path) -> list[Candidates]:
+        candidates = Candidates(folder.resolve().name, str(folder)).fill_from(in_folder(folder))
+        return [candidates] if candidates.has_samples() else []
+
+    found = found_in(path) or [each for inner in folders_in(path) for each in found_in(inner)]
+    if not found:
         raise InputError(_no_recording(str(path)))
-    return candidates.read()
+    return [candidates.read() for candidates in found]
 
 
 def _zip(file: File, members: dict[str, list[File]]) -> list[Recording]:
@@ -78,7 +91,9 @@ def _no_recording(label: str) -> str:
     )
 
 
-def _role_or_breaths(file: File, columns: Mapping[str, str] | None) -> str | BreathTable:
+def _role_or_breaths(
+    file: File, columns: Mapping[str, str] | None, mass_kg: float | None
+) -> str | BreathTable:
     if is_meta(file):
         return "meta"
     if (header := peek_header(file)) and (role := role_of(header.columns)):
@@ -86,12 +101,13 @@ def _role_or_breaths(file: File, columns: Mapping[str, str] | None) -> str | Bre
     table = Table(file, columns)
     if role := role_of(table.columns):
         return role
-    if has_vo2(table):
-        return build_breaths(table)
+    if columns or has_vo2(table):
+        return build_breaths(table, mass_kg)
     raise InputError(
         f"{file.label} is neither part of a recording (timestamp_ms with pressure_pa or "
-        "o2_percent) nor a breath table (time_s with vo2_ml_min). Its columns are "
-        f"{listed(table.columns)}. Check the file, or rename its columns."
+        "o2_percent) nor a breath table (a time with VO2). Its columns of numbers are "
+        f"{listed(table.numeric())}. If one of them is VO2, name it with "
+        "--column vo2_ml_min=NAME or --column vo2_l_min=NAME."
     )
 
 

@@ -6,79 +6,65 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vo2mask.errors import InputError
-from vo2mask.reading.header import Column
-from vo2mask.reading.quantities import read_quantities
+from vo2mask.reading.elapsed import join_phases, phases, read_elapsed, time_column
+from vo2mask.reading.header import Column, is_value
+from vo2mask.reading.quantities import PER_KG, VO2, Quantities
 from vo2mask.reading.table import Table
-from vo2mask.reading.times import read_durations, read_times, time_columns, typical, unit_s
-from vo2mask.recording import Array, BreathTable
+from vo2mask.recording import Array, BreathTable, ColumnUse
 
 MAX_HOURS = 48
-_ROW_STEP_S = (0.5, 61.0)  # from the quickest breath to the longest averaging bin
 _RESTART_S = 30.0
+_OUR_RATIOS = ("rer", "ve_vo2", "ve_vco2")  # breaths.csv has them, and we work them out again
 
 
-def build_breaths(table: Table) -> BreathTable:
+def build_breaths(table: Table, mass_kg: float | None = None) -> BreathTable:
+    """`mass_kg` is needed only for a table that has VO2 per kg alone."""
     if not len(table):
         raise InputError(f"{table.label} has column names but no breaths. Export it again.")
-    columns = read_quantities(table)
-    time_s, started = _time(table)
-    table.warn_untimed(np.isnan(time_s) & np.isfinite(columns["vo2_ml_min"]))
-    order = _in_order(table, time_s)
-    columns = {name: values[order] for name, values in columns.items()}
-    columns["hr_bpm"][columns["hr_bpm"] <= 0] = np.nan  # carts write 0 for no strap
-    if not (columns["power_w"] > 0).any():
-        columns["power_w"][:] = np.nan
-    per_kg = columns.pop("vo2_ml_kg_min")
+    clock, names = time_column(table), phases(table)
+    names = [names[row] for row in _drop_remarks(table, clock)]
+    found = Quantities(table, mass_kg)
+    columns = {name: v for name, v in found.values.items() if name not in (PER_KG, "rer")}
+    time_s, started = read_elapsed(table, clock, columns[VO2])
+    # COSMED may pad the end with rows of zeros.
+    time_s[(time_s == 0) & ~(columns[VO2] > 0) & (np.fmax.accumulate(time_s) > 0)] = np.nan
+    time_s = join_phases(table, clock, time_s, names)
+    order = _in_order(table, clock, time_s)
+    left = [column for column in table.numeric() if column not in (clock, *found.columns)]
+    unused = [column.label for column in left if column.name not in _OUR_RATIOS]
     return BreathTable(
         name=PurePath(table.name).stem,
         time_s=time_s[order],
-        mass_kg=_mass(columns["vo2_ml_min"], per_kg) or _stated_mass(table),
+        mass_kg=found.mass_kg,
         started=started,
         warnings=tuple(table.warnings),
-        columns=None,
-        **columns,
+        columns=ColumnUse({"time_s": clock.label, **found.used}, tuple(unused)),
+        **{name: values[order] for name, values in columns.items()},
     )
 
 
-def _time(table: Table) -> tuple[Array, float | None]:
-    """Seconds, and the Unix time of second zero if the table has dates."""
-    timed = time_columns(table)
-    stated = (column for column in timed if unit_s(column) and typical(table.cells(column)))
-    column = table.find("time_s") or next(stated, None) or next(iter(timed), None)
-    if column is None:
-        raise InputError(f"{table.label} has no time column. Name it time_s or time_min.")
-    cell = typical(table.cells(column))
-    if ":" in cell[:5]:
-        return read_durations(table, column), None
-    if unit := unit_s(column):
-        return table.numbers(column) * unit, None
-    if np.nan_to_num(table.try_numbers(column, [cell])[0], nan=np.inf) < 1e4:
-        return _without_unit(table, column), None
-    times = read_times(table, column.name)
-    start = float(np.fmin.reduce(times.seconds))
-    return times.seconds - start, start if times.dated and 0 < start < 1e10 else None
+def _drop_remarks(table: Table, clock: Column) -> list[int]:
+    """Leaves out the rows without a time, and returns the rows that stay.
+
+    They are headings, summaries and footers, which may name the person, so none is quoted.
+    """
+    cells = table.cells(clock)
+    timed = [row for row, cell in enumerate(cells) if is_value(cell)]
+    if not timed:
+        raise InputError(f"{table.label} has no row with a time in {clock}. Export it again.")
+    counts = np.array(table.value_counts())
+    lost = counts >= max(np.median(counts[timed]) - 1, 1)  # as many numbers as a breath has
+    lost[timed] = lost[timed[-1] + 2 :] = False
+    table.warn_untimed(lost)
+    table.keep(timed)
+    return timed
 
 
-def _without_unit(table: Table, column: Column) -> Array:
-    values = table.numbers(column)
-    steps = np.diff(np.sort(values))
-    step = np.median(steps[steps > 0]) if (steps > 0).any() else 0.0
-    units = {"seconds": 1.0, "minutes": 60.0}
-    fitting = [name for name, s in units.items() if _ROW_STEP_S[0] <= step * s <= _ROW_STEP_S[1]]
-    if len(fitting) != 1:
-        raise InputError(
-            f"{table.label}: the column {column} could be in seconds or in minutes. "
-            "Rename it time_s or time_min."
-        )
-    table.warn("unit_inferred", f"{column} has no unit. Its steps show it to be in {fitting[0]}.")
-    return values * units[fitting[0]]
-
-
-def _in_order(table: Table, time_s: Array) -> NDArray[np.intp]:
+def _in_order(table: Table, clock: Column, time_s: Array) -> NDArray[np.intp]:
     """The rows that have a time, by time. Sorting must not shuffle two tests into one."""
     rows = np.flatnonzero(np.isfinite(time_s))
     if not len(rows):
-        raise InputError(f"{table.label} has no row with a time. Fill in the time column.")
+        raise InputError(f"{table.label} has no row with a time in {clock}. Export it again.")
     if np.ptp(time_s[rows]) > MAX_HOURS * 3600:
         raise InputError(
             f"{table.label} spans more than the limit of {MAX_HOURS} hours. "
@@ -86,23 +72,14 @@ def _in_order(table: Table, time_s: Array) -> NDArray[np.intp]:
         )
     steps = np.diff(time_s[rows])
     falls = np.flatnonzero(steps < 0)
-    if 0 < len(falls) <= 5 and steps.min() < -max(_RESTART_S, 3 * np.median(np.abs(steps))):
+    few = 0 < len(falls) <= max(5, len(steps) / 10)  # a shuffled table has many
+    if few and steps.min() < -max(_RESTART_S, 3 * np.median(np.abs(steps))):
         line = table.lines[rows[np.argmin(steps) + 1]]
         raise InputError(
-            f"{table.label}, line {line}: the time goes back by {-steps.min():.0f} s. "
-            "If the file holds two tests, split it. Otherwise correct the time or sort by it."
+            f"{table.label}, line {line}: the time goes back by {-steps.min():.0f} s. If it "
+            f"starts again with each phase of one test, give --column phase_time="
+            f"{clock.index + 1}. If the file holds several tests, export them one by one."
         )
     if len(falls):
         table.warn("rows_sorted", "the rows were not in order of time, and were sorted.")
     return rows[np.argsort(time_s[rows], kind="stable")]
-
-
-def _mass(vo2_ml_min: Array, per_kg: Array) -> float | None:
-    both = (vo2_ml_min > 0) & (per_kg > 0.1)
-    mass = float(np.median(vo2_ml_min[both] / per_kg[both])) if both.any() else 0.0
-    return round(mass, 1) if 5 <= mass <= 400 else None
-
-
-def _stated_mass(table: Table) -> float | None:
-    stated = [row[1] for row in table.preamble if row[:1] == ("Weight (kg)",) and row[1]]
-    return float(stated[0].replace(",", ".")) if stated else None

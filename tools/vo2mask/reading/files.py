@@ -3,6 +3,7 @@
 import codecs
 import io
 import lzma
+import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -17,6 +18,8 @@ from vo2mask.errors import InputError
 MAX_FILE_MB = 64
 MAX_UNPACKED_MB = 128
 MAX_FILES = 2000
+MAX_ROWS = 1_000_000
+MAX_CELLS = 6_000_000
 
 _BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it begins with
@@ -102,6 +105,13 @@ def in_folder(folder: Path) -> list[File]:
         return [on_disk(path) for path in paths if path.is_file()]
 
 
+def folders_in(folder: Path) -> list[Path]:
+    """Those that are not hidden, by name, with test-9 before test-10."""
+    with _explained(str(folder)):
+        paths = [path for path in folder.iterdir() if path.is_dir() and path.name[0] != "."]
+    return sorted(paths, key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(12), path.name))
+
+
 def in_zip(file: File, limit_mb: int = MAX_UNPACKED_MB) -> dict[str, list[File]]:
     """The members, by the folder they are in. Nothing is written to disk."""
     with _explained(file.label):
@@ -133,13 +143,19 @@ def _check_count(label: str, count: int) -> None:
         )
 
 
+def check_size(file: File, rows: int, cells: int) -> None:
+    if rows > MAX_ROWS or cells > MAX_CELLS:
+        raise InputError(
+            f"{file.label} has more than the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells. "
+            "Split it into shorter tests."
+        )
+
+
 def decode(data: bytes, label: str) -> str:
     """The text, with every line end as a line feed."""
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{label} is an old or locked Excel file. Save it as .xlsx or CSV.")
     text = _spelled(data).rstrip("\0\x1a")  # left by a power cut, and by DOS programs
     if "\0" in text[:200]:
-        raise InputError(f"{label} is not a text file. Give a recording, a CSV or an .xlsx file.")
+        raise InputError(f"{label} is not a text file. Give a recording, a CSV or a workbook.")
     if not text.strip():
         raise InputError(f"{label} is empty. Copy or export it again.")
     return text.replace("\r\n", "\n").replace("\r", "\n")

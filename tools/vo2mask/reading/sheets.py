@@ -1,26 +1,21 @@
 """CSV text, a workbook or a JSON list, as rows of text cells with a header among them."""
 
 import csv
-import datetime
 import io
 import json
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import islice
 from typing import Any
 
 from vo2mask.errors import InputError
-from vo2mask.reading.files import File, decode, in_zip
-from vo2mask.reading.header import MAX_COLUMNS, SEARCHED_ROWS, Header, Row, find_header
+from vo2mask.reading.files import MAX_CELLS, File, check_size, decode
+from vo2mask.reading.header import SEARCHED_ROWS, Header, Row, find_header
+from vo2mask.reading.history import history_rows, is_history
+from vo2mask.reading.workbooks import workbook_pages
 from vo2mask.reading.zan import is_zan, zan_rows
 
-MAX_ROWS = 1_000_000
-MAX_CELLS = 6_000_000
-MAX_WORKBOOK_MB = 32
 MAX_JSON_MB = 8
-_MAX_SHEETS = 20
-_HEAD_CHARS = 32_000
+_HEAD_CHARS = 128_000
 _SEPARATORS = ";\t|,"  # the comma is last because it also turns up inside names and numbers
 
 
@@ -29,36 +24,48 @@ class Sheet:
     rows: list[Row]
     header: Header
     open_ended: bool = False  # the last line has no line end, so it may have been cut
-    lines: list[int] | None = None  # of the data in the file, if not the rows' own numbers
+    lines: list[int] | None = None  # each row's line in the file, if that is not its own number
 
 
 def load_sheet(file: File) -> Sheet:
-    if file.is_zip():
-        return _workbook(file)
+    pages = workbook_pages(file)
+    sheet = _from_text(file) if pages is None else _best_page(file, pages)
+    if is_history(sheet.header):
+        return _rebuilt(file, *history_rows(file, sheet.rows, sheet.header))
+    return sheet
+
+
+def _from_text(file: File) -> Sheet:
     text = decode(file.read(), file.label)
     if is_zan(text):
-        _check_size(file, text.count("\n"), text.count(","))
-        rows, lines = zan_rows(text, file.label)
-        return Sheet(rows, _required(find_header(rows), file), lines=lines)
+        check_size(file, text.count("\n"), text.count(","))
+        return _rebuilt(file, *zan_rows(text, file.label))
     if text.lstrip()[:1] in "[{" and (records := _json_rows(text)):
         return Sheet(records, _required(find_header(records), file))
+    if text.lstrip()[:1] == "<" and text.rstrip().endswith(">"):
+        raise InputError(
+            f"{file.label} is a web page or XML, but no Excel workbook. "
+            "Export the breaths or readings themselves, as CSV or for Excel."
+        )
     separator, header = _layout(text)
     header = _required(header, file)
-    _check_size(file, text.count("\n"), text.count(separator))
+    check_size(file, text.count("\n"), text.count(separator))
     return Sheet(_split(text, separator), header, not text.rstrip(" ").endswith(("\n", '"')))
+
+
+def _rebuilt(file: File, rows: list[Row], lines: list[int]) -> Sheet:
+    """Rows that we laid out ourselves. `lines` has the file's line for each of the last ones."""
+    numbers = [0] * (len(rows) - len(lines)) + lines
+    return Sheet(rows, _required(find_header(rows), file), lines=numbers)
 
 
 def peek_header(file: File) -> Header | None:
     """The header of a text file, from its first lines alone."""
-    head = file.head(_HEAD_CHARS)
+    head = file.head(_HEAD_CHARS // 4)
     try:
         return _layout(decode(head, file.label))[1]
     except InputError:
         return None
-
-
-def is_workbook(members: dict[str, list[File]]) -> bool:
-    return any(member.name == "workbook.xml" for member in members.get("xl", []))
 
 
 def _required(header: Header | None, file: File) -> Header:
@@ -68,14 +75,6 @@ def _required(header: Header | None, file: File) -> Header:
             "Put one above the data, with commas, semicolons or tabs between the names."
         )
     return header
-
-
-def _check_size(file: File, rows: int, cells: int) -> None:
-    if rows > MAX_ROWS or cells > MAX_CELLS:
-        raise InputError(
-            f"{file.label} has more than the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells. "
-            "Split it into shorter tests."
-        )
 
 
 def _layout(text: str) -> tuple[str, Header | None]:
@@ -128,53 +127,19 @@ def _record_lists(value: Any) -> Iterable[list[dict[str, Any]]]:
             yield value
 
 
-def _workbook(file: File) -> Sheet:
-    if not is_workbook(in_zip(file, MAX_WORKBOOK_MB)):
-        raise InputError(f"{file.label} is a zip but no .xlsx workbook. Give the table itself.")
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about styles and the like
-            pages = _pages(file)
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl passes on whatever its parsers raise
-        raise InputError(
-            f"{file.label} is a damaged workbook ({type(error).__name__}). "
-            "Export it again, or save it as CSV."
-        ) from None
-    found = {title: Sheet(rows, h) for title, rows in pages.items() if (h := find_header(rows))}
+def _best_page(file: File, pages: list[list[Row]]) -> Sheet:
+    found = {n: Sheet(rows, h) for n, rows in enumerate(pages, 1) if (h := find_header(rows))}
     _required(next((sheet.header for sheet in found.values()), None), file)
     best = max(found.values(), key=lambda sheet: (sheet.header.score, len(sheet.rows)))
     names = [column.name for column in best.header.columns]
-    alike = [t for t, sheet in found.items() if [c.name for c in sheet.header.columns] == names]
+    alike = [n for n, sheet in found.items() if [c.name for c in sheet.header.columns] == names]
     if len(alike) > 1:
         raise InputError(
-            f"{file.label} has the same kind of table on the sheets {', '.join(alike)}. "
+            f"{file.label} has the same kind of table on sheets {', '.join(map(str, alike))}. "
             "Save the one you mean as a file of its own."
         )
     return best
 
 
-def _pages(file: File) -> dict[str, list[Row]]:
-    import openpyxl  # slow to import, and most inputs are CSV
-
-    book = openpyxl.load_workbook(io.BytesIO(file.read()), read_only=True, data_only=True)
-    pages: dict[str, list[Row]] = {}
-    cells = 0
-    for page in book.worksheets[:_MAX_SHEETS]:
-        page.reset_dimensions()  # exporters often declare them wrongly
-        rows: list[Row] = []
-        for values in islice(page.values, MAX_ROWS + 1):
-            rows.append([_text(value) for value in values[:MAX_COLUMNS]])
-            cells += len(values)
-            _check_size(file, len(rows), cells)
-        width = max(map(len, rows), default=0)
-        _check_size(file, len(rows), width * len(rows))
-        pages[page.title] = [[*row, *[""] * (width - len(row))] for row in rows]
-    return pages
-
-
 def _text(value: Any) -> str:
-    if isinstance(value, datetime.timedelta):
-        minutes, seconds = divmod(value.total_seconds(), 60)
-        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
     return "" if value is None else str(value)

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 
 from vo2mask.errors import InputError, Notice
 from vo2mask.reading.files import File, on_disk
-from vo2mask.reading.header import Column, Row, key_of, quoted
+from vo2mask.reading.header import Column, Row, is_value, key_of, quoted
 from vo2mask.reading.numbers import Ambiguous, decimal_marks, is_missing, parse_numbers
 from vo2mask.reading.sheets import load_sheet
 from vo2mask.recording import Array
@@ -22,32 +23,37 @@ _NEXT_SECTION = ("events", "summary")  # as in a Parvo Medics export
 _SAMPLED_CELLS = 3000
 
 
-def read_table(path: Path) -> "Table":
-    """The table in a CSV, .xlsx or JSON file."""
-    return Table(on_disk(Path(path)))
+def read_table(path: Path, columns: Mapping[str, str] | None = None) -> "Table":
+    """The table in a text file, a workbook or JSON."""
+    return Table(on_disk(Path(path)), columns)
 
 
 class Table:
-    """`warnings` grows as columns are read, so take it last."""
+    """`warnings` grows as columns are read, so take it last.
+
+    `named` maps our name for a quantity to a column's name or number, or to "" for no column.
+    """
 
     def __init__(self, file: File, named: Mapping[str, str] | None = None) -> None:
         sheet = load_sheet(file)
         self.label, self.name = file.label, file.name
-        self.columns = sheet.header.columns
-        self.preamble = sheet.rows[: sheet.header.row]
+        header = sheet.header
+        self.columns, self._panel = header.columns, header.panel
+        self.preamble = sheet.rows[: header.row]
+        if header.panel:
+            self.preamble += [row[: header.panel] for row in sheet.rows[header.row :][:50]]
         self.warnings: list[Notice] = []
-        self._names = [column.name for column in self.columns]
-        self.lines, self._rows = self._data_rows(sheet.rows, sheet.header.first_data_row)
+        self._names = [column.name for column in self.columns if column.name]
+        self.lines, self._rows = self._data_rows(sheet.rows, header.first_data_row)
         self._open_ended = sheet.open_ended and self.lines[-1:] == [len(sheet.rows)]
-        ours = {key_of(theirs): name for name, theirs in (named or {}).items()}
-        self.columns = tuple(
-            Column(c.index, ours[c.keys[1]]) if c.keys[1] in ours else c for c in self.columns
-        )
         if sheet.lines:
-            self.lines = [sheet.lines[n - 1 - sheet.header.first_data_row] for n in self.lines]
+            self.lines = [sheet.lines[line - 1] for line in self.lines]
         self._drop_row_numbers()
         self._drop_cut_line()
         self._drop_ragged_rows()
+        self.unwanted: list[Column] = []
+        for ours, theirs in (named or {}).items():
+            self._name(ours, theirs)
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -66,12 +72,30 @@ class Table:
         return self.only(found, word) or self._lacks(word)
 
     def only(self, found: Sequence[Column], what: str) -> Column | None:
+        found = [column for column in found if column.given] or found
         if len(found) > 1:
+            numbers = " or ".join(str(column.index + 1) for column in found[:5])
             raise InputError(
                 f"{self.label}: the columns {listed(found)} could each be {what}. "
-                "Rename or remove all but one."
+                f"Choose one with --column, by its number: {numbers}."
             )
         return found[0] if found else None
+
+    def numeric(self) -> list[Column]:
+        """The columns that mostly hold numbers or times. Only their names are safe to show."""
+        sample = self._rows[:: 1 + len(self) // 40]
+        return [
+            column
+            for column in self.columns[self._panel :]
+            if sum(is_value(row[column.index]) for row in sample) > len(sample) / 4
+        ]
+
+    def value_counts(self) -> list[int]:
+        return [sum(map(is_value, row[self._panel :])) for row in self._rows]
+
+    def keep(self, rows: Sequence[int]) -> None:
+        self._open_ended &= len(self) - 1 in rows[-1:]
+        self._rows, self.lines = [self._rows[i] for i in rows], [self.lines[i] for i in rows]
 
     def cells(self, column: Column) -> list[str]:
         index = column.index
@@ -131,17 +155,34 @@ class Table:
         stride = 1 + len(self._rows) * len(self.columns) // _SAMPLED_CELLS
         return decimal_marks(cell for row in self._rows[::stride] for cell in row)
 
+    def _name(self, ours: str, theirs: str) -> None:
+        if not theirs:
+            self.unwanted.append(Column(-1, "", given=ours))
+            return
+        plain = [replace(column, given="") for column in self.columns]
+        found = (
+            [column for column in plain if theirs in (column.name, column.label)]
+            or [column for column in plain if theirs == str(column.index + 1)]
+            or [column for column in plain if key_of(theirs) in filter(None, column.keys)]
+        )
+        if not found and any(column.name == ours for column in plain):
+            return  # one of our own tables, given beside the one that was meant
+        column = self.only(found, ours) or self._lacks(theirs)
+        self.columns = tuple(
+            replace(c, given=ours) if c.index == column.index else c for c in self.columns
+        )
+
     def _lacks(self, name: str) -> Column:
         raise InputError(
             f"{self.label} has no column named {name}. Its columns are {listed(self.columns)}. "
-            "Check the file, or rename the column."
+            "Check the file, or say which is meant with --column."
         )
 
     def _data_rows(self, rows: list[Row], first: int) -> tuple[list[int], list[Row]]:
         lines, kept = [], []
         for line, row in enumerate(rows[first:], first + 1):
             if not (row and row[0][:1].isdigit()):
-                filled = [text for cell in row if (text := cell.strip())]
+                filled = [text for cell in row[self._panel :] if (text := cell.strip())]
                 if 0 < len(filled) <= 2 and filled[0].lower() in _NEXT_SECTION:
                     break
                 if not filled or _NOT_DATA.match(filled[0]) or filled == self._names:
@@ -191,8 +232,7 @@ class Table:
         if odd:
             where = f"line {self.lines[odd[0]]}{_more(odd)}"
             self.warn("damaged_rows", f"left out {where}, with too few or too many cells.")
-            kept = sorted(set(range(len(self))).difference(odd))
-            self._rows, self.lines = [self._rows[i] for i in kept], [self.lines[i] for i in kept]
+            self.keep(sorted(set(range(len(self))).difference(odd)))
 
 
 def listed(columns: Iterable[Column]) -> str:

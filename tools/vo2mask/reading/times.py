@@ -11,7 +11,7 @@ from itertools import islice
 import numpy as np
 
 from vo2mask.errors import InputError
-from vo2mask.reading.header import Column, quoted
+from vo2mask.reading.header import TIME_NAMES, TIME_UNITS, Column, quoted
 from vo2mask.reading.numbers import is_missing
 from vo2mask.reading.table import Table, listed
 from vo2mask.recording import Array
@@ -20,12 +20,13 @@ _DAY_S = 86400
 _EPOCH = datetime(1970, 1, 1)
 _SERIAL_1970 = 25569  # days from a spreadsheet's day zero
 _UNIX_RANGE_S = (3e8, 4e9)  # 1979 to 2096
-_UNIT = re.compile(
-    r"(?:t|time|timestamp|elapsed|elapsedtime)(ms|s|sec|seconds|min|minutes|h|hours)"
-)
-_UNIT_S = {"ms": 0.001, "s": 1.0, "m": 60.0, "h": 3600.0}
+_UNIT = re.compile(rf"(?:{TIME_NAMES}|.*time)({TIME_UNITS})|(secs?|seconds|minutes)")
+_UNIT_S = {"ms": 0.001, "mil": 0.001, "s": 1.0, "min": 60.0, "h": 3600.0}
+_DAY_FIRST = {True: re.compile("dd?mm?y"), False: re.compile("mm?dd?y")}
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()
-_CLOCK = re.compile(r"(\d{1,4}):([0-5]\d)(?::([0-5]\d))?([.,]\d{1,9})?")
+_CLOCK = re.compile(  # R writes a spreadsheet's times on its day zero
+    r"(?:1899-12-3[01][ t])?(\d{1,4}):([0-5]\d)(?::([0-5]\d))?([.,]\d{1,9})?(?:z| ?([ap])m)?"
+)
 _STAMP = re.compile(
     r"(?:(?P<date>\w{1,9}[-/. ]\w{1,9},?[-/. ]\d{1,4}|\d{5}),?(?:t| +|$))?"
     r"(?:(?P<h>\d\d?):(?P<m>[0-5]\d)(?::(?P<s>[0-5]\d(?:[.,]\d{1,9})?))? ?(?P<half>[ap]m)?"
@@ -44,7 +45,9 @@ class Times:
     dated: bool
 
 
-def read_times(table: Table, name: str | None = None, day_first: bool | None = None) -> Times:
+def read_times(
+    table: Table, name: str | Column | None = None, day_first: bool | None = None
+) -> Times:
     """The time of each row, from the column `name` or the first one that holds a time.
 
     A date column is joined with a time-of-day column. `day_first` settles 01/02/2024.
@@ -52,18 +55,19 @@ def read_times(table: Table, name: str | None = None, day_first: bool | None = N
     if not len(table):
         raise InputError(f"{table.label} has column names but no rows. Export it again.")
     columns = time_columns(table)
-    column = table.column(name) if name else next(iter(columns), None)
+    column = table.column(name) if name and isinstance(name, str) else name
+    column = column or next(iter(columns), None)
     if column is None:
         raise InputError(
             f"{table.label} has no time column among {listed(table.columns)}. "
-            "Name it time, date or time_s."
+            "Name it with --column time=NAME, or with its unit, as in --column time_s=NAME."
         )
     cells = table.cells(column)
     if (partner := _partner(table, column, columns)) is not None:
         pairs = zip(cells, table.cells(partner), strict=True)
         joined = [sorted(pair, key=lambda cell: ":" in cell) for pair in pairs]
         cells = [f"{d.strip()} {t.strip()}" if d.strip() and t.strip() else "" for d, t in joined]
-    if unit_s(column) and ":" in typical(cells):
+    if unit_s(column) and ":" in typical(cells)[:5]:
         return Times(read_durations(table, column), False)
     times = _counted(table, column, cells) or _written(table, column, cells, day_first)
     table.check_unread(column, cells, times.seconds, "a time such as 2026-03-14 10:00:00")
@@ -72,9 +76,9 @@ def read_times(table: Table, name: str | None = None, day_first: bool | None = N
 
 def unit_s(column: Column) -> float | None:
     """The seconds in the unit that a time column states, if it states one."""
-    for key in reversed(column.keys):
+    for key in column.keys:
         if match := _UNIT.fullmatch(key):
-            return _UNIT_S.get(match[1]) or _UNIT_S[match[1][0]]
+            return next(s for u, s in _UNIT_S.items() if (match[1] or match[2]).startswith(u))
     return None
 
 
@@ -82,31 +86,46 @@ def read_durations(table: Table, column: Column) -> Array:
     """Elapsed time written as m:ss or h:mm:ss."""
     cells = table.cells(column)
     seconds = np.array([_duration(cell) for cell in cells], float)
+    # Excel saves 23:58 as it was typed, but 24:01 as 24:01:00.
+    long = np.array([cell.count(":") == 2 for cell in cells]) & np.isfinite(seconds)
+    if (seconds[~long] > 0).any() and (seconds[long] >= _DAY_S).all():
+        seconds[long & (seconds % 60 == 0)] /= 60
     table.check_unread(column, cells, seconds, "a time such as 12:30")
     return seconds
 
 
 def _duration(cell: str) -> float:
-    text = cell.strip()
+    text = _folded(cell)
     if not (match := _CLOCK.fullmatch(text.removeprefix("-"))):
         return math.nan
+    parts = [int(part) for part in match.groups()[:3] if part]
+    if match[5]:
+        parts[0] = parts[0] % 12 + 12 * (match[5] == "p")
     seconds = 0.0
-    for part in filter(None, match.groups()[:3]):
-        seconds = 60 * seconds + int(part)
+    for part in parts:
+        seconds = 60 * seconds + part
     seconds += float((match[4] or "0").replace(",", "."))
     return -seconds if text[0] == "-" else seconds
 
 
+def _folded(cell: str) -> str:
+    """In lower case, with plain spaces, and with `a. m.` as `am`."""
+    return re.sub(r"([ap])\. ?m\.", r"\1m", " ".join(cell.lower().split()))
+
+
 def typical(cells: Sequence[str]) -> str:
     """A filled cell of the usual length, so that one odd cell does not decide a column's form."""
-    filled = list(islice((cell.strip().lower() for cell in cells if not is_missing(cell)), 9))
+    filled = list(islice((_folded(cell) for cell in cells if not is_missing(cell)), 9))
     return sorted(filled, key=len)[len(filled) // 2] if filled else ""
 
 
 def time_columns(table: Table) -> list[Column]:
     """The columns named like a time: `timestamp` first, and those with nothing in them last."""
     columns = [column for column in table.columns if column.is_time]
-    return sorted(columns, key=lambda c: (not typical(table.cells(c)), c.keys[1] != "timestamp"))
+    return sorted(
+        columns,
+        key=lambda c: (not c.given, not typical(table.cells(c)), c.keys[1] != "timestamp"),
+    )
 
 
 def _partner(table: Table, column: Column, columns: list[Column]) -> Column | None:
@@ -139,7 +158,7 @@ def _counted(table: Table, column: Column, cells: Sequence[str]) -> Times | None
         return Times(_from_local((values - _SERIAL_1970) * _DAY_S), True)
     raise InputError(
         f"{table.label}: the column {column} does not say its unit. "
-        "Rename it time_ms, time_s, time_min or time_h."
+        f"Give it with --column time_s={column.index + 1}, or time_ms, time_min or time_h."
     )
 
 
@@ -150,25 +169,49 @@ def _is_unix(seconds: float) -> bool:
 def _written(table: Table, column: Column, cells: Sequence[str], day_first: bool | None) -> Times:
     if (times := _iso(cells)) is not None:
         return times
-    stamps = [_STAMP.fullmatch(cell.strip().lower()) for cell in cells]
+    stamps = [_STAMP.fullmatch(_folded(cell)) for cell in cells]
     if not any(stamp and stamp["date"] for stamp in stamps):
         seconds = np.array([_time_of_day(s) if s and s["h"] else math.nan for s in stamps], float)
         known = np.isfinite(seconds)
         seconds[known] = np.unwrap(seconds[known], period=_DAY_S)  # past midnight
         return Times(seconds, False)
     orders = (True, False) if day_first is None else (day_first,)
-    readings = [np.array([_instant(s, order) for s in stamps], float) for order in orders]
-    readings.sort(key=lambda seconds: np.isnan(seconds).sum())
-    best, shift = readings[0], readings[0] - readings[-1]
-    if np.isnan(readings[-1]).sum() > np.isnan(best).sum() or not np.nansum(np.abs(shift)):
+    readings = {order: np.array([_instant(s, order) for s in stamps], float) for order in orders}
+    best, *others = _likeliest(readings, column)
+    shift = best - others[0] if others else np.zeros(1)
+    if not np.nansum(np.abs(shift)):
         zoned = any(stamp and stamp["zone"] for stamp in stamps)
         return Times(best if zoned else _from_local(best), True)
     row = int(np.nanargmax(np.abs(shift)))
     doubt = f"{quoted(cells[row])} could have the day or the month first"
     if np.nanmax(shift) - np.nanmin(shift) > 1:
-        raise InputError(f"{table.place(row, column)}: {doubt}. Write dates as 2026-03-14.")
+        number = column.index + 1
+        raise InputError(
+            f"{table.place(row, column)}: {doubt}. "
+            f"Say which with --column date_dmy={number} or --column date_mdy={number}."
+        )
     table.warn("ambiguous_date", f"{doubt}, so the date is not used. No result depends on it.")
     return Times(best, False)
+
+
+def _likeliest(readings: dict[bool, Array], column: Column) -> list[Array]:
+    """Of the two orders of day and month, those that the dates, steps and header leave open."""
+    fewest = min(np.isnan(seconds).sum() for seconds in readings.values())
+    left = {order: s for order, s in readings.items() if np.isnan(s).sum() == fewest}
+    stated = [s for order, s in left.items() if _DAY_FIRST[order].search(column.keys[0])]
+    steady = [seconds for seconds in left.values() if _is_steady(seconds)]
+    # Some loggers write the same header whatever their dates, so the steps count for more.
+    ranked = (stated, steady) if column.given else (steady, stated)
+    return next((found for found in ranked if len(found) == 1), list(left.values()))
+
+
+def _is_steady(seconds: Array) -> bool:
+    """Whether the rows run through some midnight at their usual pace, and never skip weeks."""
+    known = np.unique(seconds[np.isfinite(seconds)])
+    steps, midnights = np.diff(known), np.diff(known // _DAY_S) > 0
+    if midnights.all() or not midnights.any() or steps.max() > 20 * _DAY_S:
+        return False
+    return bool(steps[midnights].min() <= 3 * np.median(steps[~midnights]))
 
 
 def _iso(cells: Sequence[str]) -> Times | None:
