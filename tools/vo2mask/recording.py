@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vo2mask.errors import Notice
+from vo2mask.models import parts
 
 Array = NDArray[np.float64]
 
@@ -22,6 +23,7 @@ class Tube:
     throat_mm: float = 20.0
     cd: float = 0.97
     cd_reverse: float | None = None
+    known: bool = True  # False if the sizes are only a start for the syringe calibration
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,13 @@ class Meta:
     firmware: str | None = None
     mask_id: str | None = None
     o2_gain: float | None = None  # the cell in room air before the recording, over the truth
+    pressure_sensor: parts.Part = parts.STOCK
+    age: float | None = None
+    sex: str | None = None  # "male" or "female"
+
+    @property
+    def litres_known(self) -> bool:
+        return self.tube.known or bool(self.calibration.cd)
 
 
 @dataclass(frozen=True)

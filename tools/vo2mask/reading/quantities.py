@@ -120,7 +120,8 @@ class Quantities:
         if not _within(reading.values, QUANTITIES[name].median):
             return False
         if name == "load":  # km/h, mph and m/s all look alike, and watts only at first
-            return reading.rank < _BARE and np.nanquantile(reading.values, 0.95) < _FASTEST_KM_H
+            fastest = float(np.nanquantile(reading.values, 0.95))
+            return reading.rank < _BARE and fastest < _FASTEST_KM_H
         if name not in _GASES or reading.rank < _BARE:
             return True
         values = reading.values

@@ -54,6 +54,10 @@ def load(
     recording = source if isinstance(source, Recording) else _read(source, co2_column, time_column)
     hpa, hpa_source = climate.barometric(recording, pressure_hpa, altitude_m)
     gas = recording.gas
+    if is_mask and not np.isfinite(gas.co2_ppm).any():
+        raise InputError(
+            f"{recording.name} has no CO2 readings. `room` needs a mask with an SCD30."
+        )
     gain = scd30_gain(hpa, recording.meta.calibration.co2_gain) if is_mask or uncompensated else 1
     usable, dropped = _screen(gas.co2_ppm, gain)
     _check_enough(recording.name, gas.time_s[usable], dropped)

@@ -21,6 +21,7 @@ MOVING_L_S = 0.25  # above any zero error, and below any breath
 _LEAST_SAMPLES = 10
 _LONGEST_S = 7200.0
 _SLOWEST_PERIOD_S = 0.26
+_SLOW_READ_MS = 20
 _LEAST_FLOOR_L_S = 0.005
 _BREATH_O2, _BREATH_CO2 = 0.16, 0.04
 _NO_ZERO = Notice(
@@ -81,6 +82,11 @@ def from_recording(
     recording: Recording, pressure_hpa: float | None = None, altitude_m: float | None = None
 ) -> Trace:
     options.check(pressure_hpa=pressure_hpa, altitude_m=altitude_m)
+    if not recording.meta.litres_known:
+        raise InputError(
+            f"{recording.name} is from a tube of unknown size, so it has no litres. "
+            "Run 'vo2mask calibrate flow', and blow again."
+        )
     hpa, source = climate.barometric(recording, pressure_hpa, altitude_m)
     raw = recording.pressure
     period_s = _period_s(recording.name, raw.time_s[np.isfinite(raw.pressure_pa)])
@@ -102,7 +108,7 @@ def from_recording(
         0.0,
         floor,
         _holes_s(raw.time_s, signal.time_s, period_s) - delay_s,
-        np.abs(signal.dp_pa + signal.zero_pa) >= physics.SDP_LIMIT_PA,
+        np.abs(signal.dp_pa + signal.zero_pa) >= recording.meta.pressure_sensor.limit_pa,
         (*_doubts(recording, source), *([_NO_ZERO] if zero is None else [])),
     )
 
@@ -160,6 +166,12 @@ def _room(recording: Recording) -> tuple[float, float]:
 def _doubts(recording: Recording, pressure_source: str) -> Iterator[Notice]:
     yield from (n for n in quality.provenance(recording.meta) if n.code != "not_a_test")
     yield from recording.warnings
+    if (part := recording.meta.pressure_sensor).read_ms > _SLOW_READ_MS:
+        yield Notice(
+            "slow_sensor",
+            f"The {part.label} is read only every {part.read_ms} ms, so PEF reads low and the "
+            "start of the blow is blurred. FEV1 and FVC suffer less.",
+        )
     if pressure_source == "assumed":
         yield Notice(
             "pressure_assumed",
