@@ -52,6 +52,8 @@ class Mask:
     def info(self) -> dict:
         """What a client saves as meta.json, and what heads each stored test."""
         chosen = self.settings
+        calibration = {k: chosen[k] for k in chosen if k.split("_")[0] in ("o2", "co2", "bag")}
+        calibration["reynolds"], calibration["cd"] = chosen["flow_reynolds"], chosen["flow_cd"]
         return {
             "format": 1,
             "firmware": VERSION,
@@ -62,12 +64,7 @@ class Mask:
             "demo": self.demo,
             "sensors": {s.name.lower(): s.driver.identity or None for s in self.sensors.all},
             "tube": {key: chosen[key] for key in ("inlet_mm", "throat_mm", "cd", "cd_reverse")},
-            "calibration": {
-                "reynolds": chosen["flow_reynolds"],
-                "cd": chosen["flow_cd"],
-                "o2_offset_pct": chosen["o2_offset_pct"],
-                "co2_gain": chosen["co2_gain"],
-            },
+            "calibration": calibration,
             "o2_gain": self.live.fractions.o2_gain(),
             "pressure_hpa": chosen["pressure_hpa"],
             "mass_kg": chosen["mass_kg"],

@@ -31,13 +31,21 @@ class Calibration:
     """`cd` against the throat's Reynolds number (rising; empty if never done), and gas terms.
 
     The O2 cell reads gain x true + `o2_offset_pct`, with the gain taken from room air in each
-    test. The SCD30 reads `co2_gain` x true.
+    test. `o2_mixture_pct` is the gas that gave that offset. The gain rises by
+    `o2_warmth_pct_c` for each degree of the cell, which lags the air by `o2_warmth_lag_s`.
+    The SCD30 reads `co2_gain` x true. In breaths of `bag_tidal_l`, both sensors see gas that is
+    `bag_ratio` times as far from room air as the mixed breath is. None means not calibrated.
     """
 
     reynolds: tuple[float, ...] = ()
     cd: tuple[float, ...] = ()
     o2_offset_pct: float = 0.0
     co2_gain: float = 1.0
+    o2_mixture_pct: float | None = None
+    o2_warmth_pct_c: float | None = None
+    o2_warmth_lag_s: float = 240.0
+    bag_ratio: float | None = None
+    bag_tidal_l: float = 2.0
 
 
 @dataclass(frozen=True)

@@ -42,12 +42,52 @@ class Criterion:
 
 @dataclass(frozen=True)
 class Term:
-    """One source of error in VO2max, as a standard uncertainty in per cent."""
+    """One source of error in VO2max, as a standard uncertainty in per cent.
+
+    `bias_percent` is how much too high it is expected to make VO2max. It is not taken off.
+    """
 
     code: str
     label: str
     percent: float
     remedy: str
+    bias_percent: float = 0.0
+
+
+@dataclass(frozen=True)
+class CalibrationStep:
+    """One of the mask's calibrations, in the order in which to do them.
+
+    `span_percent` is how wide the interval would be once this and those before it are done.
+    """
+
+    code: str  # as in `vo2mask calibrate CODE`
+    label: str
+    done: bool
+    span_percent: float
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """On the measurement, not the effort."""
+
+    grade: str = "good"  # or "doubtful", or "failed"
+    cause: str = ""
+    remedy: str = ""
+
+
+@dataclass(frozen=True)
+class LoadFit:
+    """VO2 against the load, in one point each 10 s, with the band in which it is expected.
+
+    `load` is smoothed as VO2 lags it. `low` and `high` are NaN where nothing can be expected.
+    """
+
+    unit: str  # "W" or "km/h"
+    load: Array
+    vo2_ml_min: Array
+    low_ml_min: Array
+    high_ml_min: Array
 
 
 @dataclass(frozen=True)
@@ -115,6 +155,10 @@ class Result:
     zones: tuple[Zone, ...] = ()
     energy: Energy = Energy()
     warnings: tuple[Notice, ...] = ()
+    verdict: Verdict = Verdict()
+    calibrations: tuple[CalibrationStep, ...] = ()  # of a mask; a table has none
+    load_fit: LoadFit | None = None
+    leak_from_s: float = nan
 
     @property
     def name(self) -> str:
@@ -132,6 +176,9 @@ class Result:
                 "format": SUMMARY_FORMAT,
                 "name": self.name,
                 "method": self.method,
+                "verdict": self.verdict.grade,
+                "verdict_cause": self.verdict.cause or None,
+                "verdict_remedy": self.verdict.remedy or None,
                 "vo2max_ml_min": self.peak.vo2_ml_min,
                 "vo2max_ml_kg_min": self.peak.vo2_ml_min / self.mass_kg,
                 "vo2max_interval_ml_min": self.interval_ml_min,
@@ -148,6 +195,8 @@ class Result:
                 "peak": self.peak,
                 "criteria": self.criteria,
                 "uncertainty": self.budget,
+                "calibrations": self.calibrations,
+                "leak_from_s": self.leak_from_s,
                 "vt1": self.vt1,
                 "vt2": self.vt2,
                 "zones": self.zones,

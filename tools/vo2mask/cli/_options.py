@@ -6,15 +6,16 @@ from typing import Any
 
 import click
 
+from vo2mask.cli._quantity import QUANTITY
 from vo2mask.errors import InputError
 from vo2mask.reading import read
 from vo2mask.recording import BreathTable, Recording
 
 pressure_option = click.option(
-    "--pressure-hpa", type=float, metavar="P", help="Air pressure on site (not at sea level)."
+    "--pressure-hpa", type=QUANTITY, metavar="P", help="Air pressure on site (not at sea level)."
 )
 altitude_option = click.option(
-    "--altitude-m", type=float, metavar="M", help="Used if no pressure is known."
+    "--altitude-m", type=QUANTITY, metavar="M", help="Used if no pressure is known."
 )
 
 

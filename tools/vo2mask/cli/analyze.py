@@ -9,19 +9,20 @@ import click
 
 from vo2mask.analysis import METHODS, Result, analyze
 from vo2mask.cli import _folders, _options, _output
+from vo2mask.cli._quantity import QUANTITY
 from vo2mask.reading import read
 
 
 @click.command()
 @click.argument("paths", nargs=-1, required=True, type=click.Path(path_type=Path))
-@click.option("--mass", "mass_kg", type=float, metavar="KG", help="Body mass.")
+@click.option("--mass", "mass_kg", type=QUANTITY, metavar="KG", help="Body mass.")
 @_options.pressure_option
 @_options.altitude_option
 @click.option(
-    "--age", "age_years", type=float, metavar="YEARS", help="To judge the peak heart rate."
+    "--age", "age_years", type=QUANTITY, metavar="YEARS", help="To judge the peak heart rate."
 )
 @click.option(
-    "--window-s", type=float, default=30, show_default=True, help="Averaging time of VO2max."
+    "--window-s", type=QUANTITY, default=30, show_default=True, help="Averaging time of VO2max."
 )
 @click.option("--method", type=click.Choice(METHODS), default=METHODS[0], show_default=True)
 @_options.out_option("the report", "with the recording; none with --json")

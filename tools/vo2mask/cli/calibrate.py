@@ -13,6 +13,7 @@ from vo2mask.calibration import conditions, gases, guide, plateaus, storing, syr
 from vo2mask.calibration.outcome import Outcome
 from vo2mask.cli import _guided, _options, _output
 from vo2mask.cli._link import Link, link_options, say
+from vo2mask.cli._quantity import QUANTITY
 from vo2mask.errors import InputError, Vo2maskError
 from vo2mask.recording import Recording
 from vo2mask.writer import Writer
@@ -48,7 +49,9 @@ def _shared_options(function: Callable[..., None]) -> Callable[..., None]:
 
 
 @command.command()
-@click.option("--litres", type=float, default=3, show_default=True, help="The syringe's volume.")
+@click.option(
+    "--litres", type=QUANTITY, default=3, show_default=True, help="The syringe's volume."
+)
 @_shared_options
 def flow(
     link: Link,
@@ -77,8 +80,8 @@ def flow(
 
 
 @command.command()
-@click.option("--o2-pct", type=float, metavar="X", help="O2 in the known mixture.")
-@click.option("--co2-pct", type=float, metavar="Y", help="CO2 in the known mixture.")
+@click.option("--o2-pct", type=QUANTITY, metavar="X", help="O2 in the known mixture.")
+@click.option("--co2-pct", type=QUANTITY, metavar="Y", help="CO2 in the known mixture.")
 @click.option(
     "--recalibrate-co2",
     "air_ppm",

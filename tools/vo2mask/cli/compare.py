@@ -8,6 +8,7 @@ import click
 
 from vo2mask.analysis import analyze
 from vo2mask.cli import _options, _output
+from vo2mask.cli._quantity import QUANTITY
 from vo2mask.comparison import Comparison, compare
 from vo2mask.comparison.agreement import QUANTITIES
 from vo2mask.errors import InputError
@@ -19,7 +20,7 @@ from vo2mask.recording import Recording
 @click.argument("cart", type=click.Path(path_type=Path))
 @click.option(
     "--offset-s",
-    type=float,
+    type=QUANTITY,
     metavar="S",
     help="The cart's time minus the mask's.  [default: found from ventilation]",
 )

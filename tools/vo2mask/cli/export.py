@@ -9,6 +9,7 @@ import click
 
 from vo2mask.analysis import analyze
 from vo2mask.cli import _options, _output
+from vo2mask.cli._quantity import QUANTITY
 from vo2mask.errors import InputError
 from vo2mask.export import fit
 from vo2mask.recording import BreathTable, Recording
@@ -36,7 +37,7 @@ _YEARS = range(2000, 2100)
     type=click.Choice(list(fit.SPORTS), case_sensitive=False),
     help="[default: running if there is speed, cycling if there is power]",
 )
-@click.option("--mass", "mass_kg", type=float, metavar="KG", help="Body mass.")
+@click.option("--mass", "mass_kg", type=QUANTITY, metavar="KG", help="Body mass.")
 @_options.pressure_option
 @_options.altitude_option
 def command(path: Path, out: Path, started: str | None, sport: str | None, **options: Any) -> None:

@@ -11,6 +11,7 @@ from rich.text import Text
 
 from vo2mask.cli._link import Link, link_options
 from vo2mask.cli._options import out_option
+from vo2mask.cli._quantity import QUANTITY
 from vo2mask.cli._readout import Readout
 from vo2mask.errors import InputError, Vo2maskError
 from vo2mask.link.recorder import Recorder
@@ -20,7 +21,7 @@ from vo2mask.writer import Writer
 
 @click.command()
 @out_option("the recording", "recordings/DATE_TIME")
-@click.option("--seconds", type=float, help="Stop after this long.  [default: at Ctrl-C]")
+@click.option("--seconds", type=QUANTITY, help="Stop after this long.  [default: at Ctrl-C]")
 @link_options
 def command(link: Link, out: Path | None, seconds: float | None) -> None:
     """Record a test. The mask keeps a copy, from which any radio hole is filled.

@@ -12,6 +12,7 @@ from vo2mask.analysis import options
 from vo2mask.analysis.maths.formulas import pressure_at_altitude
 from vo2mask.cli import _guided, _instrument, _options, _output
 from vo2mask.cli._link import Link, link_options, say
+from vo2mask.cli._quantity import QUANTITY
 from vo2mask.reading import recording_or_table
 from vo2mask.room import log
 from vo2mask.room.calorimetry import Result, Room, analyze
@@ -22,7 +23,7 @@ from vo2mask.writer import Writer
 
 
 def _number(name: str, metavar: str, help: str, **more: Any) -> Any:
-    return click.option(name, type=float, metavar=metavar, help=help, show_default=True, **more)
+    return click.option(name, type=QUANTITY, metavar=metavar, help=help, show_default=True, **more)
 
 
 @click.command()

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from vo2mask import models
+from vo2mask import models, units
 from vo2mask.cli._link import Link, link_options
 from vo2mask.cli._model import model_option
 from vo2mask.errors import InputError, Vo2maskError
@@ -30,9 +30,13 @@ def _parse(assignment: str) -> tuple[str, Any]:
     if name in ("pressure_sensor", "sex") and _WORDS.get(text) != "null":
         return name, text
     try:
-        return name, json.loads(_WORDS.get(text, text if "[" in text else text.replace(",", ".")))
+        return name, json.loads(_WORDS.get(text, text))
     except ValueError:
-        raise InputError(f"{name}: '{text}' is not a number, yes, no or none.") from None
+        pass
+    try:
+        return name, round(units.parse(text, name), 4)
+    except InputError as error:
+        raise InputError(f"{name} takes a number, yes, no or none. {error}") from None
 
 
 @click.command()

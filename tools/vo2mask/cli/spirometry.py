@@ -12,6 +12,7 @@ import click
 from vo2mask.analysis import options
 from vo2mask.cli import _guided, _instrument, _options, _output
 from vo2mask.cli._link import Link, link_options, say
+from vo2mask.cli._quantity import QUANTITY
 from vo2mask.errors import InputError
 from vo2mask.recording import Recording
 from vo2mask.spirometry import source, trace, tubes
@@ -28,10 +29,12 @@ from vo2mask.writer import Writer
     type=click.Choice(list(tubes.PROFILES)),
     help="One-way 40/20 mm, or two-way 25/20 mm.  [default: as set in the mask]",
 )
-@click.option("--inlet-mm", type=float, metavar="MM", help="Your tube's width at the wide tap.")
-@click.option("--throat-mm", type=float, metavar="MM", help="Its width at the throat.")
-@click.option("--cd", type=float, metavar="CD", help="Its discharge coefficient, breathing out.")
-@click.option("--cd-reverse", type=float, metavar="CD", help="That of a two-way tube, in.")
+@click.option("--inlet-mm", type=QUANTITY, metavar="MM", help="Your tube's width at the wide tap.")
+@click.option("--throat-mm", type=QUANTITY, metavar="MM", help="Its width at the throat.")
+@click.option(
+    "--cd", type=QUANTITY, metavar="CD", help="Its discharge coefficient, breathing out."
+)
+@click.option("--cd-reverse", type=QUANTITY, metavar="CD", help="That of a two-way tube, in.")
 @click.option(
     "--blows",
     type=click.IntRange(1, 20),

@@ -13,6 +13,15 @@ from vo2mask.recording import Calibration, Meta, Tube
 FORMAT = 1
 _MAX_MB = 1
 _CD = (0.3, 1.5)
+_GAS_TERMS = {
+    "o2_offset_pct": (-5, 5),
+    "o2_mixture_pct": (8, 19),
+    "o2_warmth_pct_c": (-1, 1),
+    "o2_warmth_lag_s": (20, 1200),
+    "co2_gain": (0.5, 2),
+    "bag_ratio": (0.7, 1.4),
+    "bag_tidal_l": (0.5, 6),
+}
 
 
 @dataclass(frozen=True)
@@ -138,5 +147,5 @@ def _calibration(section: _Section) -> Calibration:
         section.refuse("reynolds", "in rising order")
     if len(cd) != len(reynolds):
         section.refuse("cd", f'as long as "reynolds" ({len(reynolds)} numbers)')
-    offset, gain = section.number("o2_offset_pct", -5, 5), section.number("co2_gain", 0.5, 2)
-    return Calibration(reynolds, cd, **_given(o2_offset_pct=offset, co2_gain=gain))
+    terms = {name: section.number(name, *limits) for name, limits in _GAS_TERMS.items()}
+    return Calibration(reynolds, cd, **_given(**terms))
