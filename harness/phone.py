@@ -16,6 +16,8 @@ from vo2mask.protocol import wire
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
 PHONE = {"viewport": {"width": 390, "height": 844}, "is_mobile": True, "has_touch": True}
+READY = "#start:enabled"
+RUNNING = "#stop:enabled"
 _FLAGS = [
     "--disable-background-networking",
     "--disable-component-update",

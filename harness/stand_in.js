@@ -5,6 +5,8 @@
   const requests = [];
   const waiting = new Map();
   const characteristics = new Map();
+  // Set by tests. `forgotten` lasts until the device is chosen again.
+  const quirks = (window.quirks = { forgotten: false, nearby: {} });
   let count = 0;
   let now = Date.now();
   let synced = false; // the jump to emulated time must not fire any timer
@@ -46,6 +48,8 @@
     gatt: {
       connected: false,
       async connect() {
+        if (quirks.forgotten === "hangs") await new Promise(() => {});
+        if (quirks.forgotten) throw new DOMException("Bluetooth Device is no longer in range.", "NetworkError");
         await ask("connect");
         return Object.assign(this, { connected: true });
       },
@@ -60,7 +64,13 @@
     },
   });
 
-  const requestDevice = async ({ filters }) => Object.assign(device, { allowed: filters[0].services[0] });
+  async function requestDevice({ filters }) {
+    const services = filters.flatMap((filter) => filter.services);
+    const name = services.map((service) => quirks.nearby[service]).find(Boolean);
+    if (name) return { name };
+    quirks.forgotten = false;
+    return Object.assign(device, { allowed: services[0] });
+  }
   Object.defineProperty(navigator, "bluetooth", { value: { requestDevice } });
 
   const timers = new Map();

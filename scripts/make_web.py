@@ -12,6 +12,7 @@ from vo2mask.writer import EMULATED_ID, FORMAT
 WEB = Path(__file__).resolve().parents[1] / "tools" / "vo2mask" / "web"
 NOTICE = "// Written by `python -m scripts.make_web`. Do not edit.\n"
 ICON_SIZES = (192, 512)
+_TYPED = ("mass_kg", "age", "pressure_hpa")
 _WORKER = ("sw.js", "release.js")
 
 
@@ -27,12 +28,12 @@ def _export(name: str, values: dict[str, object]) -> str:
 
 def protocol_js() -> str:
     uuids = [wire.uuid(channel) for channel in range(wire.DATA + 1)]
-    mass_kg = next(allowed for name, _, allowed in settings._RULES if name == "mass_kg")
+    limits = {name: allowed for name, _, allowed in settings._RULES if name in _TYPED}
     return (
         NOTICE
         + _export("wire", {**_constants(wire), "UUIDS": uuids})
         + _export("framing", _constants(framing))
-        + _export("limits", {"MASS_KG": mass_kg})
+        + _export("limits", limits)
         + _export("recording", {"FORMAT": FORMAT, "EMULATED_ID": EMULATED_ID})
     )
 

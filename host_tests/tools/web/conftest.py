@@ -37,3 +37,19 @@ def page(browser, url):
     yield page
     context.close()
     assert problems == []
+
+
+@pytest.fixture
+def connect(page, url):
+    bridges = []
+
+    def connect(make_rig):
+        bridges.append(phone.Bridge(page, make_rig))
+        page.goto(url)
+        page.click("#connect")
+        bridges[0].until(phone.READY)
+        return bridges[0]
+
+    yield connect
+    for bridge in bridges:
+        bridge.close()

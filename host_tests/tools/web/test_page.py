@@ -4,6 +4,7 @@ import asyncio
 import base64
 import json
 import random
+import re
 import zipfile
 from pathlib import Path
 
@@ -12,7 +13,7 @@ import pytest
 from playwright.sync_api import expect
 
 from harness.emulation import boot
-from harness.phone import Bridge, save
+from harness.phone import RUNNING, save
 from vo2mask.analysis import analyze
 from vo2mask.cli.web import PAGE
 from vo2mask.emulator import protocols, scenarios
@@ -27,29 +28,11 @@ from vo2mask.writer import Writer
 
 FIXTURES = Path(__file__).parents[2] / "fixtures"
 DEMO_LOG = base64.b64decode(json.loads((PAGE / "demo.json").read_text())["log"])
-READY = "#start:enabled"
-RUNNING = "#stop:enabled"
 RESET = """
 import asyncio, machine
 async def reset(machine): machine.reset()
 result = not asyncio.create_task(reset(machine))
 """
-
-
-@pytest.fixture
-def connect(page, url):
-    bridges = []
-
-    def connect(make_rig):
-        bridges.append(Bridge(page, make_rig))
-        page.goto(url)
-        page.click("#connect")
-        bridges[0].until(READY)
-        return bridges[0]
-
-    yield connect
-    for bridge in bridges:
-        bridge.close()
 
 
 def files(path):
@@ -95,7 +78,7 @@ def test_a_rough_test_analyses_as_the_loggers_recording_does(page, connect, tmp_
         rig.radio.drop_rate = 0.1
         page.click("#stop")
         rig.loop.call_soon(logger.cancel)
-        bridge.until("#phone-tests li")
+        bridge.until("#phone-tests > li")
         bridge.call(rig.wait, logger)
     path = save(page, tmp_path)
     ours, theirs = (analyze(read(each)[0]) for each in (path, writer.folder))
@@ -105,6 +88,8 @@ def test_a_rough_test_analyses_as_the_loggers_recording_does(page, connect, tmp_
     ((name, log),) = stored(bridge).items()
     assert times_ms(files(path)["pressure.csv"]) == stamps(log) and name.endswith(".new")
     expect(page.locator(".note")).to_have_count(0)
+    assert float(page.inner_text(".headline b")) == pytest.approx(ours.peak.vo2_ml_min / 72, 0.1)
+    expect(page.locator("#phone-tests .trace.vo2")).to_have_attribute("d", re.compile("L"))
 
 
 async def out_of_range(rig, seconds):
@@ -128,13 +113,15 @@ def test_mass_and_stored_tests_wait_for_the_button(page, connect, tmp_path):
         return boot(rig)
 
     bridge = connect(make_rig)
-    page.fill("#mass", "7")
-    page.click("#mass-form button")
-    expect(page.locator("#error")).to_contain_text("from 20 to 250")
-    page.fill("#mass", "68,5")
-    page.click("#mass-form button")
+    page.click("#tab-settings")
     bridge.press("upper")
-    bridge.until("#vo2-unit:text('kg')")
+    bridge.until("#save-settings:enabled")
+    page.fill("#mass_kg", "7")
+    page.click("#save-settings")
+    expect(page.locator("#error")).to_contain_text("from 20 to 250")
+    page.fill("#mass_kg", "68,5")
+    page.click("#save-settings")
+    bridge.until("#saved")
     page.click("#tab-tests")
     page.click("#list")
     bridge.until("#fetch-new:enabled")
@@ -172,7 +159,7 @@ def test_a_test_begun_on_the_mask_is_one_recording_across_a_reset(page, connect,
     page.click("#stop")
     bridge.press("upper")
     bridge.until("#phone-tests :text('restarted')")
-    expect(page.locator("#phone-tests li")).to_have_count(1)
+    expect(page.locator("#phone-tests > li")).to_have_count(1)
     recording = read(save(page, tmp_path))[0]
     logged = sum(len(stamps(log)) for log in stored(bridge).values())
     assert recording.pressure.time_s.size > logged  # it heard what the reset cut from the log
@@ -208,7 +195,7 @@ def test_with_the_masks_storage_full_the_phone_records_alone(page, connect, tmp_
     bridge.run(6)
     bridge.until("#warnings :text('Only this phone records')")
     page.click("#stop")
-    bridge.until("#phone-tests li")
+    bridge.until("#phone-tests > li")
     times = times_ms(files(save(page, tmp_path))["pressure.csv"])
     assert len(times) >= 60 and set(np.diff(times)) == {100}
 

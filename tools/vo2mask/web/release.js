@@ -1,6 +1,6 @@
 // Written by `python -m scripts.make_web`. Do not edit.
 const RELEASE = {
-  "digest": "a057c675a0d387e3",
+  "digest": "ffa90614d32a3bd2",
   "files": [
     "demo.json",
     "icon-192.png",
@@ -20,7 +20,11 @@ const RELEASE = {
     "js/mask.js",
     "js/packets.js",
     "js/protocol.js",
+    "js/quantity.js",
     "js/recorder.js",
+    "js/result-view.js",
+    "js/save.js",
+    "js/settings-view.js",
     "js/store.js",
     "js/struct.js",
     "js/take.js",

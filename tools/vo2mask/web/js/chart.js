@@ -1,6 +1,6 @@
-// The running chart of VO2 and heart rate. A missing value leaves a gap.
+// The chart of VO2 and heart rate. A missing value leaves a gap.
 
-import { byId, clock } from "./dom.js";
+import { clock, make } from "./dom.js";
 
 /** @typedef {{seconds: number, vo2: number, heart: number}} Point */
 
@@ -43,8 +43,15 @@ function gridLine(line, vo2, heart) {
   ];
 }
 
-/** @param {Point[]} points @param {number} divisor Turns mL/min into the unit shown. */
-export function drawChart(points, divisor) {
+/** @returns {HTMLElement} */
+export function newChart() {
+  const caption = make("figcaption", { className: "row" }, make("span", { className: "vo2" }), make("span", { className: "heart" }));
+  const plot = shape("svg", { viewBox: "0 0 334 180", role: "img", "aria-label": "VO₂ and heart rate over time" });
+  return make("figure", { className: "chart" }, caption, plot);
+}
+
+/** @param {HTMLElement} chart @param {Point[]} points @param {{divisor: number, name: string}} unit */
+export function drawChart(chart, points, { divisor, name }) {
   const first = 60 * Math.floor((points[0]?.seconds ?? 0) / 60);
   const span = LEAST_SPAN_S * Math.max(1, Math.ceil(((points.at(-1)?.seconds ?? 0) - first) / LEAST_SPAN_S));
   const x = (seconds) => LEFT + ((RIGHT - LEFT) * (seconds - first)) / span;
@@ -54,7 +61,9 @@ export function drawChart(points, divisor) {
   const times = [0, span / 2, span].map((after) =>
     shape("text", { x: x(first + after), y: BOTTOM + 17, "text-anchor": "middle" }, clock(first + after)),
   );
-  byId("chart").replaceChildren(
+  chart.querySelector("span.vo2").textContent = `VO₂, ${name}`;
+  chart.querySelector("span.heart").textContent = heart ? "Heart rate, bpm" : "";
+  chart.querySelector("svg").replaceChildren(
     ...Array.from({ length: LINES + 1 }, (_, line) => gridLine(line, vo2, heart)).flat(),
     ...times,
     trace(points, "heart", x, HEART),

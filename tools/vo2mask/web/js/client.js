@@ -171,6 +171,10 @@ export class Client {
     return parseJson(await this.#document(wire.INFO));
   }
 
+  async settings() {
+    return parseJson(await this.#document(wire.SETTINGS));
+  }
+
   /** @returns {Promise<Entry[]>} */
   async listing() {
     return split(await this.#document(wire.LISTING), sizeOf(wire.ENTRY_FORMAT)).map((row) => {

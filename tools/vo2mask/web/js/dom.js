@@ -1,5 +1,8 @@
 // Putting values on the page. They only ever go in as text.
 
+/** Something for the user to put right, as opposed to a bug. */
+export class UserError extends Error {}
+
 /** @param {string} id */
 export const byId = (id) => document.getElementById(id);
 

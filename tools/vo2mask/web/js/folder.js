@@ -25,7 +25,7 @@ function localTime(unixMs) {
 }
 
 /** What the phone heard fills in where the log is flawed or absent. */
-async function samplesOf(part) {
+export async function samplesOf(part) {
   const logged = part.log ? decodeLog(part.log).samples : [];
   const heard = await heardSamples(part);
   const unique = new Map([...heard, ...logged].map((sample) => [`${sample.channel} ${sample.ms}`, sample]));

@@ -1,6 +1,6 @@
 // The live numbers. They are the mask's own, and vanish when it falls silent.
 
-import { drawChart } from "./chart.js";
+import { drawChart, newChart } from "./chart.js";
 import { byId, figure, make, say, vo2Unit } from "./dom.js";
 import { heartRate, msSince, results } from "./packets.js";
 import { wire } from "./protocol.js";
@@ -17,6 +17,7 @@ export class LiveView {
   #info;
   #partId;
   #timer;
+  #chart = byId("chart").appendChild(newChart());
 
   /** @param {import("./packets.js").Sample} sample */
   add(sample) {
@@ -62,6 +63,6 @@ export class LiveView {
     say("heart", figure(heart));
     const [list, warnings] = [byId("warnings"), warningsOf(flags)];
     if (list.textContent !== warnings.join("")) list.replaceChildren(...warnings.map((text) => make("li", {}, text)));
-    drawChart(this.#points, unit.divisor);
+    drawChart(this.#chart, this.#points, unit);
   }
 }

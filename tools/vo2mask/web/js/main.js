@@ -3,20 +3,21 @@
 import { keepAwake } from "./awake.js";
 import { chooseMask } from "./bluetooth.js";
 import { Demo } from "./demo.js";
-import { byId, clock, say } from "./dom.js";
+import { byId, clock, say, UserError } from "./dom.js";
 import { LiveView } from "./live-view.js";
 import { Mask } from "./mask.js";
-import { limits, recording, wire } from "./protocol.js";
+import { recording, wire } from "./protocol.js";
+import { showSettings, watchSettings } from "./settings-view.js";
 import { showMaskTests, showPhoneTests } from "./tests-view.js";
 import { watchForUpdates } from "./updates.js";
 
 const STATUS = { connecting: "Connecting…", reconnecting: "Reconnecting…", closed: "Not connected" };
+const TABS = ["live", "tests", "settings"];
 
 const live = new LiveView();
 /** @type {Mask | Demo | null} Null once it is closed. */
 let source = null;
 let tab = "live";
-let shownMass;
 
 /** @type {import("./mask.js").Listener} */
 const listener = {
@@ -29,6 +30,8 @@ const listener = {
   finished: () => openTab("tests"),
   failed: (error) => say("error", error?.message ?? String(error)),
 };
+
+const connectedMask = () => (source instanceof Mask && source.status === "connected" ? source : null);
 
 function madeUp() {
   if (source instanceof Demo) return "Demo at 10× speed: nobody is measured";
@@ -44,7 +47,7 @@ function drawLive() {
   say("elapsed", source?.part && clock(source.part.seconds));
   byId("start").hidden = Boolean(source?.part);
   byId("stop").hidden = !source?.part;
-  byId("controls").disabled = byId("mass-fields").disabled = !connected || Boolean(source.job);
+  byId("controls").disabled = !connected || Boolean(source.job);
   if (connected) live.draw();
   else live.blank();
 }
@@ -62,21 +65,23 @@ function draw() {
   byId("welcome").hidden = tab !== "live" || Boolean(source);
   byId("live").hidden = tab !== "live" || !source;
   byId("tests").hidden = tab !== "tests";
-  byId("mass-form").hidden = byId("disconnect").hidden = !(source instanceof Mask);
+  byId("settings").hidden = tab !== "settings";
+  byId("disconnect").hidden = !(source instanceof Mask);
+  byId("out-of-reach").hidden = source?.status !== "reconnecting";
   document.body.classList.toggle("in-use", Boolean(source));
   if (source?.info) live.follow(source.info, source.part);
-  if (shownMass !== source?.info?.mass_kg) byId("mass").value = (shownMass = source?.info?.mass_kg) ?? "";
   drawLive();
   drawJob();
   keepAwake(Boolean(source));
-  showMaskTests(source?.status === "connected" && !source.part ? source : null);
+  showMaskTests(connectedMask()?.part ? null : connectedMask());
+  showSettings(connectedMask());
   if (tab === "tests" && !source?.job) showPhoneTests();
 }
 
-/** @param {"live" | "tests"} name */
+/** @param {"live" | "tests" | "settings"} name */
 function openTab(name) {
   tab = name;
-  for (const each of ["live", "tests"]) byId(`tab-${each}`).ariaCurrent = each === name ? "page" : null;
+  for (const each of TABS) byId(`tab-${each}`).ariaCurrent = each === name ? "page" : null;
   draw();
 }
 
@@ -90,19 +95,19 @@ function use(chosen) {
 async function connect() {
   const device = await chooseMask();
   navigator.storage?.persist?.();
-  if (device) use(new Mask(device, listener));
+  if (!device) return;
+  source?.close();
+  use(new Mask(device, listener));
 }
 
-function setMass(event) {
-  event.preventDefault();
-  const kg = Number(byId("mass").value.replace(",", "."));
-  const [low, high] = limits.MASS_KG;
-  if (kg >= low && kg <= high) source.setMass(kg);
-  else say("error", `Give the body mass in kilograms, from ${low} to ${high}.`);
+function openSettings() {
+  openTab("settings");
+  connectedMask()?.readSettings();
 }
 
 const CLICKS = {
   connect,
+  "choose-again": connect, // browsers on macOS and iOS forget a device that has been away for minutes
   demo: () => use(new Demo(listener)),
   start: () => source.start(),
   stop: () => (source instanceof Demo || confirm("Stop the test?")) && source.stop(),
@@ -111,12 +116,17 @@ const CLICKS = {
   "fetch-new": () => source.fetch(source.entries.filter((entry) => !entry.fetched)),
   "tab-live": () => openTab("live"),
   "tab-tests": () => openTab("tests"),
+  "tab-settings": openSettings,
+  "read-settings": openSettings,
 };
 
 for (const [id, action] of Object.entries(CLICKS)) byId(id).onclick = action;
-byId("mass-form").onsubmit = setMass;
+watchSettings((patch) => source.changeSettings(patch));
 addEventListener("click", () => say("error", ""), { capture: true });
-addEventListener("unhandledrejection", ({ reason }) => listener.failed(reason));
+addEventListener("unhandledrejection", (event) => {
+  listener.failed(event.reason);
+  if (event.reason instanceof UserError) event.preventDefault();
+});
 byId("connect").hidden = !navigator.bluetooth;
 byId("insecure").hidden = isSecureContext;
 byId("unsupported").hidden = !isSecureContext || Boolean(navigator.bluetooth);

@@ -29,6 +29,8 @@ export class Mask {
   asking = false; // for a press on the mask
   /** @type {import("./client.js").Entry[] | null} */
   entries = null;
+  /** @type {Record<string, any> | null} */
+  settings = null;
   #device;
   #listener;
   #client;
@@ -138,12 +140,20 @@ export class Mask {
     return this.#do("Stopping, and fetching the mask's log", () => this.#recorder.stop());
   }
 
-  /** @param {number} mass_kg */
-  setMass(mass_kg) {
-    return this.#do("Setting the body mass", async () => {
-      await this.#client.changeSettings({ mass_kg });
-      if (this.part) this.part.info = { ...this.part.info, mass_kg };
+  readSettings() {
+    return this.#do("Reading the settings", async () => {
+      this.settings = await this.#client.settings();
+    });
+  }
+
+  /** @param {Record<string, any>} patch */
+  changeSettings(patch) {
+    return this.#do("Saving the settings", async () => {
+      if (Object.keys(patch).length) await this.#client.changeSettings(patch);
+      this.settings = { ...this.settings, ...patch };
+      if (this.part) this.part.info = { ...this.part.info, ...patch };
       await this.#fetcher.refresh();
+      if ("strap" in patch || "trainer" in patch) await this.#client.command(wire.RESTART);
     });
   }
 

@@ -78,7 +78,9 @@ export const framing = Object.freeze({
 });
 
 export const limits = Object.freeze({
-  MASS_KG: [20.0, 250.0],
+  mass_kg: [20.0, 250.0],
+  age: [10.0, 100.0],
+  pressure_hpa: [500.0, 1100.0],
 });
 
 export const recording = Object.freeze({

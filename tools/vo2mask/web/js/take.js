@@ -30,7 +30,15 @@ export class Take {
     const { part } = this;
     part.seconds = Math.max(part.seconds, msSince(sample.ms, part.info.timestamp_ms) / 1000);
     if (sample.channel !== wire.LIVE) this.#unsaved.push(sample);
-    else if (results(sample).test === part.info.test) part.best = results(sample).best || part.best;
+    else if (results(sample).test === part.info.test) this.#note(sample.ms, results(sample));
+  }
+
+  #note(ms, { vo2, best, flags }) {
+    const { part } = this;
+    part.best = best || part.best;
+    if (!vo2) return;
+    (part.curve ??= []).push([ms, vo2]);
+    part.flags |= flags;
   }
 
   /** @param {boolean} open Whether the test goes on. */

@@ -1,18 +1,16 @@
 // The lists of tests: those on this phone, and those on the mask.
 
-import { byId, clock, figure, make, say, vo2Unit } from "./dom.js";
-import { filesOf, metaOf, nameOf } from "./folder.js";
+import { byId, clock, make, say } from "./dom.js";
+import { metaOf } from "./folder.js";
+import { details, headline, resultWarnings } from "./result-view.js";
+import { save } from "./save.js";
 import { allTests, deleteTest } from "./store.js";
-import { zip } from "./zip.js";
 
 const LOG_BYTES_A_MINUTE = 1920; // at 10 Hz
 const DATE = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "short" });
 
-async function save(test) {
-  const href = URL.createObjectURL(zip(await filesOf(test)));
-  make("a", { href, download: `${nameOf(test)}.zip` }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60_000);
-}
+/** Whether the user has folded or unfolded a test's chart, by its id. The newest starts unfolded. */
+const unfolded = new Map();
 
 async function remove(test) {
   if (!confirm("Delete this test from the phone? Unless you have saved it, this may be its only copy.")) return;
@@ -22,11 +20,8 @@ async function remove(test) {
 
 function summary(test) {
   const { info } = test[0];
-  const unit = vo2Unit(metaOf(test).mass_kg);
-  const best = Math.max(...test.map((part) => part.best));
   return [
     `${clock(test.reduce((sum, part) => sum + part.seconds, 0))} min`,
-    best && `highest ${figure(best / unit.divisor, unit.decimals)} ${unit.name}`,
     !info.replay && `mask ${info.mask_id}${info.test ? `, test ${info.test}` : ""}`,
   ].filter(Boolean).join(" · ");
 }
@@ -41,7 +36,16 @@ function notes(test) {
   ].filter(Boolean);
 }
 
-function phoneRow(test) {
+function foldedChart(test, newest) {
+  const { id } = test[0];
+  const heading = make("summary", {}, "Chart and details");
+  const fold = make("details", { open: unfolded.get(id) ?? newest }, heading);
+  heading.onclick = () => void unfolded.set(id, !fold.open);
+  fold.ontoggle = async () => fold.open && fold.replaceChildren(heading, ...(await details(test)));
+  return fold;
+}
+
+function phoneRow(test, index) {
   const { demo, emulated } = metaOf(test);
   const title = make("h3", {}, test[0].started ? DATE.format(test[0].started) : "Date unknown");
   if (demo || emulated) title.append(make("span", { className: "tag" }, demo ? "Demo" : "Emulated"));
@@ -50,7 +54,10 @@ function phoneRow(test) {
     { className: "card" },
     title,
     make("p", { className: "quiet" }, summary(test)),
+    headline(test),
+    make("ul", { className: "warnings" }, ...resultWarnings(test).map((text) => make("li", {}, text))),
     ...notes(test).map((text) => make("p", { className: "note" }, text)),
+    foldedChart(test, index === 0),
     make(
       "div",
       { className: "row" },

@@ -23,3 +23,19 @@ export function warningsOf(flags) {
   const texts = WARNINGS.filter(([flag]) => flags & flag).map(([, text]) => text);
   return unknown ? [...texts, "The mask has a warning that this page does not know. See its screen."] : texts;
 }
+
+// What those that came during a test mean for its result.
+const AFTERWARDS = [
+  [wire.SENSOR_FAULT, "A sensor failed during the test, so values are missing."],
+  [wire.FLOW_LIMIT, "Flow reached the sensor's limit, so the peak reads low."],
+  [wire.NO_BASELINE, "The mask had no room air to compare with, so VO₂ may be far off."],
+  [wire.STALE_AIR, "The mask started in stale air, so VO₂ may be off."],
+  [wire.O2_SETTLING, "The O₂ cell had not settled, so VO₂ may be off."],
+  [wire.O2_WORN, "The O₂ cell is worn out. Do not rely on this result."],
+  [wire.CO2_CLIPPED, "CO₂ went above the sensor's range, so VO₂ is less certain."],
+  [wire.SETTINGS_DAMAGED, "The mask's settings were damaged, so it had no calibration."],
+  [wire.CRASHED, "Part of the firmware crashed. Run “vo2mask doctor”."],
+];
+
+/** @param {number} flags @returns {string[]} */
+export const warningsAfter = (flags) => AFTERWARDS.filter(([flag]) => flags & flag).map(([, text]) => text);
