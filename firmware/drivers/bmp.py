@@ -1,4 +1,4 @@
-"""Register access for Bosch's barometers."""
+"""What Bosch's barometers share."""
 
 from . import faults
 from .bus import Bus
@@ -21,3 +21,16 @@ def plausible(pa: float) -> tuple[float, ...]:
     if not 30_000 <= pa <= 110_000:
         raise SensorError(faults.IMPLAUSIBLE)
     return (pa / 100,)
+
+
+class Barometer:
+    def __init__(self, bus: Bus, address: int, identity: str) -> None:
+        self._bus = bus
+        self._address = address
+        self.identity = identity
+
+    def _write(self, register_and_value: bytes) -> None:
+        self._bus.write(self._address, register_and_value)
+
+    def _read(self, first: int, size: int) -> bytearray:
+        return registers(self._bus, self._address, first, size)

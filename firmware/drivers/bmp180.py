@@ -4,8 +4,7 @@ import asyncio
 import struct
 
 from . import faults
-from .bmp import plausible, registers
-from .bus import Bus
+from .bmp import Barometer, plausible
 from .faults import SensorError
 
 
@@ -21,16 +20,9 @@ def compensate(calibration: tuple[int, ...], raw_t: int, raw_p: int) -> int:
     return q + (((3038 * (q >> 8) ** 2 >> 16) + (-7357 * q >> 16) + 3791) >> 4)
 
 
-class BMP180:
-    identity = "bmp180"
-
-    def __init__(self, bus: Bus, address: int = 0x77) -> None:
-        self._bus = bus
-        self._address = address
-        self._calibration: tuple[int, ...] = ()
-
+class BMP180(Barometer):
     async def start(self) -> None:
-        words = registers(self._bus, self._address, 0xAA, 22)
+        words = self._read(0xAA, 22)
         self._calibration = struct.unpack(">3h3H5h", words)
 
     async def read(self) -> tuple[float, ...]:
@@ -42,6 +34,6 @@ class BMP180:
             raise SensorError(faults.IMPLAUSIBLE)
 
     async def _convert(self, command: bytes) -> int:
-        self._bus.write(self._address, command)
+        self._write(command)
         await asyncio.sleep_ms(7)
-        return int.from_bytes(registers(self._bus, self._address, 0xF6, 2), "big")
+        return int.from_bytes(self._read(0xF6, 2), "big")

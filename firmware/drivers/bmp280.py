@@ -4,10 +4,10 @@ import asyncio
 import struct
 
 from . import faults
-from .bmp import plausible, registers
-from .bus import Bus
+from .bmp import Barometer, plausible
 from .faults import SensorError
 
+_RESET = b"\xe0\xb6"
 _ONE_SHOT = b"\xf4\x2d"  # temperature x1, pressure x4: at most 13.3 ms
 _NO_RESULT = 0x80000  # what the data registers hold after a reset
 
@@ -23,22 +23,17 @@ def compensate(calibration: tuple[int, ...], raw_t: int, raw_p: int) -> float:
     return q + (p9 * q * q / 2147483648.0 + p8 * q / 32768 + p7) / 16
 
 
-class BMP280:
-    identity = "bmp280"
-
-    def __init__(self, bus: Bus, address: int = 0x76) -> None:
-        self._bus = bus
-        self._address = address
-        self._calibration: tuple[int, ...] = ()
-
+class BMP280(Barometer):
     async def start(self) -> None:
-        words = registers(self._bus, self._address, 0x88, 24)
+        self._write(_RESET)  # other firmware may have left it measuring, behind a filter
+        await asyncio.sleep_ms(4)
+        words = self._read(0x88, 24)
         self._calibration = struct.unpack("<H2hH8h", words)
 
     async def read(self) -> tuple[float, ...]:
-        self._bus.write(self._address, _ONE_SHOT)
+        self._write(_ONE_SHOT)
         await asyncio.sleep_ms(16)
-        data = registers(self._bus, self._address, 0xF7, 6)
+        data = self._read(0xF7, 6)
         raw_p = int.from_bytes(data[:3], "big") >> 4
         raw_t = int.from_bytes(data[3:], "big") >> 4
         if raw_p == _NO_RESULT or not self._calibration[3]:

@@ -3,7 +3,7 @@
 import math
 
 from ..common import clock, physics
-from .sdp810 import COUNTS_PER_PA
+from .parts import STOCK
 
 _AIR_MS = 16_000  # the self-check and the O2 baseline need room air first
 _CYCLE_MS = 5000
@@ -36,13 +36,15 @@ class _Chip:
 
 
 class _Pressure(_Chip):
+    part = STOCK
+
     def __init__(self, hpa: float, settings: dict) -> None:
         super().__init__(hpa)
         rho = physics.density(hpa, _CELSIUS, _VAPOUR_HPA, _O2, _CO2)
         tube = settings["inlet_mm"], settings["throat_mm"], settings["cd"]
-        one_pa_l_s = physics.venturi_l_s(physics.SDP_HPA / hpa, rho, *tube)
+        one_pa_l_s = physics.venturi_l_s(STOCK.reference_hpa / hpa, rho, *tube)
         peak_l_s = math.pi * _VE_L_MIN / 60 / physics.btps(hpa, _CELSIUS, _VAPOUR_HPA)
-        self._peak = min(30_000, (peak_l_s / one_pa_l_s) ** 2 * COUNTS_PER_PA)
+        self._peak = min(30_000, (peak_l_s / one_pa_l_s) ** 2 * STOCK.counts_per_pa)
 
     def read(self) -> int:
         phase = max(0, clock.now() - self._began) % _CYCLE_MS

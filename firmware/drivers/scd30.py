@@ -23,6 +23,7 @@ _VERSION = const(0xD100)
 _SETTINGS = ((0x4600, 2), (0x5306, 0), (0x5403, 0), (0x5102, 0))
 _WAIT_MS = const(10)
 _SILENCE_MS = const(3500)
+_EARLY_ZEROS = const(2)  # it gives 0 ppm until it has measured; a lasting 0 is a shifted baseline
 
 
 class SCD30(Chip):
@@ -30,6 +31,7 @@ class SCD30(Chip):
         super().__init__(bus, address)
         self._measuring = self._delivered = False
         self._heard = time.ticks_ms()
+        self._zeros = 0
         self.reference_ppm = 0  # 400 to 2000: the next read recalibrates for good, and clears it
 
     async def start(self) -> None:
@@ -63,6 +65,9 @@ class SCD30(Chip):
         self._heard, self._delivered = time.ticks_ms(), True
         if not (0 <= ppm <= 65000 and -40 <= celsius <= 85 and 0 <= humidity <= 100):
             raise SensorError(faults.IMPLAUSIBLE)
+        self._zeros = 0 if ppm else self._zeros + 1
+        if 0 < self._zeros <= _EARLY_ZEROS:
+            return None
         return ppm, celsius, humidity
 
     async def _ask(self, command: int, words: int, wait_ms: int) -> bytes:

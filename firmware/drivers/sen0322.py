@@ -12,8 +12,7 @@ _SIGNAL = const(0x03)
 _KEY = const(0x0A)
 _HEALTH = const(0x0E)
 _VERSION = const(0x0F)
-_OLD = const(0xFF)
-_NEW = const(0x01)
+_NEW = const(0x01)  # any other version is the old firmware, which has no such register
 _ADDRESSES = (0x73, 0x72, 0x71, 0x70)  # set by a DIP switch
 _JUMP_PERCENT = const(3)  # more than the cell can move between two polls of breath
 
@@ -32,10 +31,9 @@ class SEN0322:
             if self._bus.answers(address):
                 self._address = address
                 break
-        version = (await self._constant(_VERSION, 1))[0]
-        if version not in (_OLD, _NEW):
-            raise SensorError(faults.WRONG_PART)
-        new = version == _NEW
+        new = await self._is_new()
+        if new != await self._is_new():
+            raise SensorError(faults.GARBLED)
         if not self._key:  # once a boot: restarts come when the bus is bad, and can agree on a lie
             key = int.from_bytes(await self._constant(_KEY, 2 if new else 1), "little")
             self._key = key / 1000 if key else 20.9 / 120
@@ -53,6 +51,9 @@ class SEN0322:
             raise SensorError(faults.IMPLAUSIBLE)
         self._good = percent
         return (percent,)
+
+    async def _is_new(self) -> bool:
+        return (await self._register(_VERSION, 1, 51))[0] == _NEW
 
     async def _percent(self) -> float:
         signal = await self._register(_SIGNAL, 3, 101)

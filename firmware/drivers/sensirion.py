@@ -55,10 +55,10 @@ class Chip:
         frame = self._receive(bytearray(3 * words))
         return bytes(frame[at] for at in range(len(frame)) if at % 3 < 2)
 
-    async def _identify(self, products: tuple[bytes, ...]) -> None:
-        """Keep the serial number, if the product number starts like one of these."""
+    async def _identify(self, product: bytes, wait_ms: int) -> None:
+        """Keep the serial number, if the product number starts like this."""
         self._send(0x367C)
-        reply = await self._ask(0xE102, 6, 1)
-        if reply[:3] not in products:
+        reply = await self._ask(0xE102, 6, wait_ms)
+        if not reply.startswith(product):
             raise SensorError(faults.WRONG_PART)
         self.identity = reply[4:].hex()

@@ -12,6 +12,7 @@ from .bus import Bus
 from .faults import SensorError
 from .sensirion import Chip
 
+_STC31_C = b"\x08\x01\x03\x04"  # the plain STC31 lacks the mode that copes with breath's low O2
 _MODE = const(0x3615)
 _CO2_IN_AIR_TO_40 = const(0x13)
 _HUMIDITY = const(0x3624)
@@ -28,7 +29,7 @@ class STC31(Chip):
         self.ambient = (-1.0, -1.0, -1.0)  # %RH, degrees C and hPa; NaN or negative if unknown
 
     async def start(self) -> None:
-        await self._identify((b"\x08\x01\x03",))
+        await self._identify(_STC31_C, 10)
 
     async def read(self) -> tuple[float, ...]:
         """CO2 in ppm, with the chip's zero error left in."""

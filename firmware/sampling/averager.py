@@ -16,9 +16,8 @@ if TYPE_CHECKING:
 
     from ..common.clock import Ticks
 
-_COVERED_MS = const(25)  # the SDP810's mean reaches back this far
+_COVERED_MS = const(25)  # an SDP8xx's mean reaches back this far
 _LONGEST_STALL_MS = const(250)
-BREATH_ROOT = const(770)  # 0.3 Pa, well above the sensor's zero error
 
 
 class Averager:
@@ -27,6 +26,8 @@ class Averager:
 
     def __init__(self, start: Ticks, period_ms: int) -> None:
         self.one_way = True
+        self.averaged = True  # whether a read is a mean up to now, or a moment after the last read
+        self.breath_root = 770  # well above the sensor's zero error and noise: here 0.3 Pa
         self.read_at = start
         self._root = MISSING
         self.retime(period_ms)
@@ -44,9 +45,9 @@ class Averager:
     def add(self, now: Ticks, root: int) -> None:
         gap = time.ticks_diff(now, self.read_at)
         level = root
-        if gap > _LONGEST_STALL_MS:
+        if gap > _LONGEST_STALL_MS or (self._root == MISSING and not self.averaged):
             level = MISSING
-        elif gap > _COVERED_MS and root != MISSING and self._root != MISSING:
+        elif self.averaged and gap > _COVERED_MS and root != MISSING != self._root:
             # A late read describes about 10 ms ago. Take the line between it and the one
             # before, at the middle of the gap.
             level = self._root + (root - self._root) * (gap + 20) // (2 * gap)
@@ -60,7 +61,7 @@ class Averager:
                 self._back += level * span
             else:
                 self._out += level * span
-                self._exhaled = self._exhaled or level > BREATH_ROOT
+                self._exhaled = self._exhaled or level > self.breath_root
             self.read_at = time.ticks_add(self.read_at, span)
             gap -= span
             if span == room:

@@ -9,13 +9,11 @@ from micropython import const
 from ..common import clock
 from ..common.wire import MISSING, ROOT_SCALE
 from ..drivers.faults import SensorError
-from ..drivers.sdp810 import COUNTS_PER_PA
-from .averager import BREATH_ROOT, Averager
+from .averager import Averager
 from .sensor import Sensor
 
 _READ_MS = const(20)
-_LIMIT_COUNTS = 500 * COUNTS_PER_PA
-_SQUARED_SCALE = ROOT_SCALE * ROOT_SCALE // COUNTS_PER_PA  # times any int16, a small integer
+_LARGEST_SQUARE = const(32767 * 32767)  # of a root that fits a packet
 _EARLY_INHALE_MS = const(120)
 _STILL_MS = const(3000)
 
@@ -28,20 +26,25 @@ class Flow:
         self.limit_hit = False
         self._calm_ms = _STILL_MS
         self._late_in_a_row = 0
+        part = sensor.driver.part
+        self._limit_counts = round(part.limit_pa * part.counts_per_pa)
+        self._square_per_count = ROOT_SCALE * ROOT_SCALE // part.counts_per_pa
+        averager.averaged = part.averages
+        averager.breath_root = round(ROOT_SCALE * sqrt(part.zero_pa + 0.1 + 8 * part.noise_pa))
 
     async def run(self) -> None:
         sensor = self.sensor
-        last = self.deadline = time.ticks_ms()
+        self.deadline = time.ticks_ms()
         while True:
             self._follow_tick(clock.since(self.deadline))
             root = self._read() if sensor.running else MISSING
             now = time.ticks_ms()
-            if root > BREATH_ROOT:
-                self._calm_ms = 0
-            elif self._calm_ms < _STILL_MS:
-                self._calm_ms += time.ticks_diff(now, last)
-            last = now
-            self.averager.add(now, root)
+            if root is not None:
+                if root > self.averager.breath_root:
+                    self._calm_ms = 0
+                elif self._calm_ms < _STILL_MS:
+                    self._calm_ms += time.ticks_diff(now, self.averager.read_at)
+                self.averager.add(now, root)
             # Absolute deadlines: a sleep of 20 ms after the work would end on the 30 ms tick.
             step = min(_READ_MS, self.averager.period_ms)
             late = max(0, time.ticks_diff(now, self.deadline))
@@ -79,14 +82,17 @@ class Flow:
             self._late_in_a_row = 0
             self.deadline = time.ticks_add(self.deadline, 1)
 
-    def _read(self) -> int:
+    def _read(self) -> int | None:
+        """The signed root of pressure, or None while a slower sensor has nothing new."""
         try:
             counts = self.sensor.driver.read()
         except SensorError as error:
             self.sensor.failed(error)
             return MISSING
+        if counts is None:
+            return None
         self.sensor.succeeded()
-        if abs(counts) >= _LIMIT_COUNTS:
+        if abs(counts) >= self._limit_counts:
             self.limit_hit = True
-        root = round(sqrt(abs(counts) * _SQUARED_SCALE))
+        root = round(sqrt(min(abs(counts) * self._square_per_count, _LARGEST_SQUARE)))
         return root if counts > 0 else -root

@@ -64,8 +64,8 @@ class Sensors:
 
     def __init__(self, pressure: Sensor, slow: dict[int, Sensor]) -> None:
         self.pressure = pressure
-        self.co2 = slow[state.CO2]
+        self.co2 = slow.get(state.CO2)  # not every mask has one
         self.o2 = slow[state.O2]
         self.slow = slow
-        self.all = [pressure, self.co2, self.o2]
-        self.all += [slow[first] for first in (state.HPA, state.WIDE_CO2) if first in slow]
+        order = state.CO2, state.O2, state.HPA, state.WIDE_CO2
+        self.all = [pressure] + [slow[first] for first in order if first in slow]

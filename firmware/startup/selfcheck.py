@@ -8,13 +8,13 @@ from micropython import const
 
 from .. import VERSION
 from ..common import state, wire
+from ..common.ondemand import forget
 from ..drivers import faults
 from ..mask import Mask
 from ..sampling.sensor import Sensor
 from ..ui.view import View
 
-_ZERO_PA = 0.2  # twice the SDP810's specified zero error
-_PATIENCE_POLLS = const(65)
+_PATIENCE_POLLS = const(100)
 
 
 def _explain(mask: Mask, sensor: Sensor) -> tuple[str, str]:
@@ -26,6 +26,8 @@ def _explain(mask: Mask, sensor: Sensor) -> tuple[str, str]:
         remedy = "Check its four wires: 3V3, GND, SDA to pin %d, SCL to pin %d." % _pins(mask)
     elif fault == faults.GARBLED:
         remedy = "It answers, but garbled. Resolder its SDA and SCL, and shorten the wires."
+    elif fault == faults.WRONG_PART and sensor.name == "D6F-PH":
+        remedy = "Set pressure_sensor to the number on it, as in d6f-ph0025, 0505 or 5050."
     elif fault == faults.WRONG_PART:
         remedy = "Another chip answers at its address. Check the part number."
     elif fault == faults.IMPLAUSIBLE:
@@ -63,7 +65,8 @@ async def _still_air(mask: Mask) -> tuple[float, float]:
 def _air_findings(mask: Mask, zero: float, largest: float) -> list[tuple[str, str]]:
     found = []
     o2, ppm = mask.state.readings[: state.CELSIUS]
-    if abs(zero) > _ZERO_PA or largest > 2 * _ZERO_PA:
+    part = mask.sensors.pressure.driver.part
+    if abs(zero) > 2 * part.zero_pa or largest > 4 * part.zero_pa:
         text = "It reads %.2f Pa. Keep the mask off the face and out of draughts at start."
         found.append(("Pressure not zero", text % zero))
     if mask.sensors.o2.driver.worn:
@@ -92,6 +95,44 @@ def _board_findings(mask: Mask, damage: str | None) -> list[tuple[str, str]]:
     return found
 
 
+def _other_pins(mask: Mask) -> tuple[str, str] | None:
+    """If no sensor answers, whether they are wired elsewhere."""
+    if any(sensor.fault != faults.ABSENT for sensor in mask.sensors.all):
+        return None
+    from .sensors import elsewhere
+
+    forget("sensors", "parts")
+    found = elsewhere(mask.settings)
+    mask.bus.inspect()  # takes its pins back
+    if not found:
+        return "No sensor answers", "Check 3V3, GND, SDA to pin %d and SCL to pin %d." % _pins(
+            mask
+        )
+    sda, scl, names = found
+    text = "%s. Run vo2mask settings sda=%d scl=%d" % (", ".join(names), sda, scl)
+    return "Sensors on %d/%d" % (sda, scl), text + (" or --model NAME." if sda == 21 else ".")
+
+
+def _tube_findings(mask: Mask) -> list[tuple[str, str]]:
+    found, chosen = [], mask.settings
+    if not (chosen["tube_known"] or chosen["flow_cd"]):
+        text = "Its size is unknown, so no litres are shown. Run vo2mask calibrate flow."
+        found.append(("Tube not calibrated", text))
+    if chosen["cd_reverse"] and mask.sensors.pressure.driver.part.name == "d6f-ph0025":
+        text = "A D6F-PH0025 cannot measure breathing in. Set cd_reverse to none."
+        found.append(("One-way sensor", text))
+    return found
+
+
+def _notes(mask: Mask) -> list[str]:
+    notes = []
+    if not mask.sensors.co2:
+        notes.append("note No SCD30: VO2 is less certain, and there is no VCO2 or RER.")
+    if state.WIDE_CO2 not in mask.sensors.slow and not mask.demo and mask.bus.answers(0x29):
+        notes.append("note The chip at 0x29 is left unused: only an STC31-C copes with breath.")
+    return notes
+
+
 async def _examine(mask: Mask, damage: str | None) -> list[tuple[str, str]]:
     """Print the report on serial, and return each finding."""
     await asyncio.sleep_ms(500)
@@ -104,13 +145,17 @@ async def _examine(mask: Mask, damage: str | None) -> list[tuple[str, str]]:
     lines = ["vo2mask %s self-check of VO2-%s%s" % (VERSION, mask.id, " (demo)" * mask.demo)]
     o2, ppm, celsius, humidity, hpa, wide = mask.state.readings[: state.HEART]
     values = {
-        "SDP810": "zero %.2f Pa" % zero,
+        mask.sensors.pressure.name: "zero %.2f Pa" % zero,
         "SCD30": "%.0f ppm, %.1f C, %.0f %%RH" % (ppm, celsius, humidity),
         "SEN0322": "O2 %.2f %%" % o2,
         "Barometer": "%.1f hPa" % hpa,
         "STC31": "%.0f ppm" % wide,
     }
-    for sensor in mask.sensors.all:
+    miswired = _other_pins(mask)
+    if miswired and miswired[0].startswith("Sensors on"):  # the set pins may well lack pull-ups
+        found = [finding for finding in found if finding[0] != faults.NO_PULL_UPS]
+    found += [miswired] if miswired else []
+    for sensor in () if miswired else mask.sensors.all:
         if sensor.fault is None and sensor.errors > 2:  # works now and then: a poor joint
             text = "%d failed reads so far. Resolder its wires and shorten them." % sensor.errors
             found.append((sensor.name + " unreliable", text))
@@ -120,8 +165,8 @@ async def _examine(mask: Mask, damage: str | None) -> list[tuple[str, str]]:
             )
         elif _explain(mask, sensor) not in found:
             found.append(_explain(mask, sensor))
-    found += _air_findings(mask, zero, largest)
-    lines += ["FAIL %s: %s" % finding for finding in found]
+    found += _air_findings(mask, zero, largest) + _tube_findings(mask)
+    lines += _notes(mask) + ["FAIL %s: %s" % finding for finding in found]
     lines.append("self-check done: %d to fix" % len(found))
     for line in lines:
         await mask.flow.slot()  # the UART holds only 128 bytes

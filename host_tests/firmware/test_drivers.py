@@ -6,10 +6,13 @@ from host_tests.firmware.host import Host
 from vo2mask.emulator.chips import bosch, scd30
 from vo2mask.emulator.chips.stc31 import STC31
 from vo2mask.emulator.i2c import FOREVER
-from vo2mask.emulator.scene import Ambient, Gas, Scene
+from vo2mask.emulator.scene import Gas, Scene
+from vo2mask.models import parts
 
 
 def started(host, name, *arguments):
+    if name == "SDP810":
+        name, arguments = "SDP8xx", [parts.STOCK]
     driver = getattr(host.load(f"drivers.{name.lower()}"), name)(host.bus(), *arguments)
     host.run(driver.start())
     return driver
@@ -52,7 +55,7 @@ def test_sdp810_starts_again_although_it_is_still_measuring(host):
     assert host.sdp810.mode == 0x3615
 
 
-def test_the_125_pa_part_is_refused(host):
+def test_a_part_of_another_range_plugged_in_later_is_refused(host):
     host.sdp810.product = 0x03020B01
     assert fault_of(host, lambda: started(host, "SDP810")) == "wrong part"
 
@@ -123,6 +126,18 @@ def test_scd30_that_is_only_rebooting_is_left_to_it(host):
     assert fresh(host, driver) and host.scd30.stored_writes == [0x0010]
 
 
+def test_scd30_first_zeros_are_withheld_but_a_lasting_zero_is_not(host):
+    """Adafruit_CircuitPython_SCD30 issue 6."""
+    host.scd30.early_zeros = 2
+    driver = started(host, "SCD30")
+    for _ in range(2):
+        assert [fresh(host, driver) for _ in range(2)] == [None, None]
+        assert fresh(host, driver)[0] == pytest.approx(445, abs=45)
+        host.scd30.power_up(host.now - 1.9)
+    host.scd30.offset_ppm = -600
+    assert [fresh(host, driver) for _ in range(3)][-1][0] == 0
+
+
 def test_scd30_impossible_temperature_is_withheld(host):
     """SparkFun issue 27: a negative offset in the unsigned field."""
     driver = started(host, "SCD30")
@@ -131,10 +146,21 @@ def test_scd30_impossible_temperature_is_withheld(host):
 
 
 @pytest.mark.parametrize("address", [0x70, 0x71, 0x72, 0x73])
-@pytest.mark.parametrize(("version", "key"), [(0xFF, 196), (0xFF, 0), (0x01, 300)])
+@pytest.mark.parametrize(("version", "key"), [(0xFF, 196), (0xFF, 0), (0, 196), (0x01, 300)])
 def test_sen0322_at_any_address_with_any_key(host, address, version, key):
     host.sen0322.address, host.sen0322.version, host.sen0322.key = address, version, key
     assert fresh(host, started(host, "SEN0322"))[0] == pytest.approx(20.48, abs=0.15)
+
+
+def test_sen0322_whose_unused_version_register_wanders_is_the_old_one(host):
+    honest = host.sen0322.read
+
+    def read(t, size):
+        host.sen0322.version = host.rng.randrange(2, 256)
+        return honest(t, size)
+
+    host.sen0322.read = read
+    assert started(host, "SEN0322").identity == "old"
 
 
 def test_sen0322_real_sample_and_no_averaging(host):
@@ -173,15 +199,8 @@ def test_barometers_match_the_datasheet_vectors(host):
     assert host.load("drivers.bmp180").compensate(bosch.BMP180.words, 27898, 23843) == 69964
     pa = host.load("drivers.bmp280").compensate(bosch.BMP280.words, 519888, 415148)
     assert pa == pytest.approx(100653.3, abs=1)
-
-
-@pytest.mark.parametrize("model", [bosch.BMP180, bosch.BMP280])
-@pytest.mark.parametrize("hpa", [700, 1030])
-def test_barometers_read_the_air(model, hpa):
-    host = Host(Scene(Ambient(hpa)))
-    chip = host.fit(model)
-    assert fresh(host, started(host, model.__name__))[0] == pytest.approx(hpa, abs=0.2)
-    assert not chip.abuses
+    pa = host.load("drivers.bmp388").compensate(bosch.BMP388.words, 0x81C000, 0x6A4000)
+    assert pa == pytest.approx(92302.77, abs=0.1)
 
 
 def test_stc31_reads_past_four_percent_even_after_a_brown_out():

@@ -14,8 +14,8 @@ from PIL import Image
 from vo2mask.emulator import bleak_backend
 from vo2mask.emulator.board import Board
 from vo2mask.emulator.chips.base import Chip
+from vo2mask.emulator.chips.builds import BUILDS
 from vo2mask.emulator.chips.scd30 import SCD30
-from vo2mask.emulator.chips.sdp810 import SDP810
 from vo2mask.emulator.chips.sen0322 import SEN0322
 from vo2mask.emulator.ether import Ether
 from vo2mask.emulator.flash import BLOCK, Flash
@@ -30,6 +30,7 @@ from vo2mask.errors import Vo2maskError
 from vo2mask.flashing.build import compiled_files
 from vo2mask.link.ble import BleConnector
 from vo2mask.link.usb import UsbConnector
+from vo2mask.models import MODELS
 
 T = TypeVar("T")
 C = TypeVar("C", bound=Chip)
@@ -53,16 +54,22 @@ class Rig:
         scene: Scene | None = None,
         *,
         settings: Mapping[str, Any] | None = None,
+        model: str = "stock",
         image: bytes | None = None,
         seed: int = 0,
     ) -> None:
-        self.scene = scene or Scene()
+        """A `scene` for another `model` needs that one's tube, from `BUILDS`."""
+        build = BUILDS[model]
+        self.scene = scene or Scene(tube=build.tube)
         self.rng = random.Random(seed)
         self.loop = VirtualLoop()
-        self.sdp810 = SDP810(self.scene, self.rng)
+        self.pressure = self.sdp810 = build.pressure(self.scene, self.rng)
         self.scd30 = SCD30(self.scene, self.rng)
         self.sen0322 = SEN0322(self.scene, self.rng)
-        self.bus = Bus([self.sdp810, self.scd30, self.sen0322], self.rng)
+        chips: list[Chip] = [self.pressure, *[self.scd30] * build.scd30, self.sen0322]
+        self.bus = Bus(chips, self.rng, *build.pins)
+        if build.barometer:
+            self.fit(build.barometer)
         self._ether = Ether()
         self._epoch = time.time()
         self._terminal: Terminal | None = None
@@ -70,6 +77,8 @@ class Rig:
         self.radio = self.wait(self._make_radio())
         self._adapter = self.wait(self._ether.device("computer"))
         self.board = Board(self.loop, self.bus, flash, self.radio, self.rng)
+        if model != "stock":
+            settings = {**MODELS[model], **(settings or {})}
         if settings:
             self.write_files({"settings.json": json.dumps(dict(settings)).encode()})
 

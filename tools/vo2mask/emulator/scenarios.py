@@ -22,16 +22,18 @@ BOOTED_S = 10.0
 STRAP, TRAINER = "Strap 01", "Trainer 02"
 
 FAULTS: dict[str, Callable[[Rig], None]] = {
-    "no-sdp810": lambda rig: setattr(rig.sdp810, "plugged", False),
+    "no-sdp810": lambda rig: setattr(rig.pressure, "plugged", False),
     "no-scd30": lambda rig: setattr(rig.scd30, "plugged", False),
     "no-sen0322": lambda rig: setattr(rig.sen0322, "plugged", False),
     "no-pull-ups": lambda rig: setattr(rig.bus, "pull_ups", False),
     "sda-stuck": lambda rig: setattr(rig.bus, "sda_held", FOREVER),
     "scl-stuck": lambda rig: setattr(rig.bus, "scl_held", True),
     "crc-errors": lambda rig: setattr(rig.scd30, "error_rate", 1.0),
-    "wrong-part": lambda rig: setattr(rig.sdp810, "product", 0x03020B01),
-    "pressure-offset": lambda rig: setattr(rig.sdp810, "offset_pa", 0.6),
+    "wrong-part": lambda rig: setattr(rig.pressure, "product", 0x03010188),  # an SDP31
+    "pressure-offset": lambda rig: setattr(rig.pressure, "offset_pa", 0.6),
     "low-o2": lambda rig: setattr(rig.sen0322, "gain", 0.93),
+    "scd30-first-zero": lambda rig: setattr(rig.scd30, "early_zeros", 2),
+    "sen0322-version-0": lambda rig: setattr(rig.sen0322, "version", 0x00),
     "lossy-radio": lambda rig: setattr(rig.radio, "drop_rate", 0.2),
     "connect-reported-failed": lambda rig: setattr(rig.radio, "connect_reported_failed", True),
     "no-adc-calibration": lambda rig: setattr(rig.board, "adc_calibrated", False),
@@ -51,7 +53,7 @@ def breath_table(wearer: str) -> BreathTable:
     return table
 
 
-def equipped(wearer: Wearer, **settings: object) -> Rig:
+def equipped(wearer: Wearer, model: str = "stock", **settings: object) -> Rig:
     """A mask that knows the wearer's mass and the air pressure, with a strap and a trainer if
     the table has heart rate and power."""
     table = wearer.table
@@ -62,7 +64,7 @@ def equipped(wearer: Wearer, **settings: object) -> Rig:
         "strap": STRAP * heart,
         "trainer": TRAINER * power,
     }
-    rig = Rig(wearer, settings={**known, **settings})
+    rig = Rig(wearer, settings={**known, **settings}, model=model)
     if heart:
         rig.add_gadget(
             STRAP, gadgets.HEART_RATE, lambda t: gadgets.heart_packet(wearer.at(table.hr_bpm, t))

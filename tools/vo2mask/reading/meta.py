@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import Any, NoReturn
 
 from vo2mask.errors import InputError
+from vo2mask.models import parts
 from vo2mask.reading.files import File, decode
 from vo2mask.reading.header import key_of
 from vo2mask.recording import Calibration, Meta, Tube
@@ -82,7 +83,13 @@ def read_meta(file: File) -> Meta:
     polls = filtering.number("o2_polls", 1, 100)
     if polls is not None and not polls.is_integer():
         filtering.refuse("o2_polls", "a whole number")
+    sex = top.word("sex")
+    if sex not in (None, "male", "female"):
+        top.refuse("sex", '"male" or "female"')
     return Meta(
+        pressure_sensor=_pressure_sensor(top),
+        age=top.number("age", 3, 120),
+        sex=sex,
         tube=_tube(top.section("tube")),
         calibration=_calibration(top.section("calibration")),
         volume_mean=filtering.word("pressure") == key_of("volume_mean"),
@@ -124,6 +131,14 @@ def _check_format(top: _Section) -> None:
         top.refuse("format", f"the number {FORMAT}")
 
 
+def _pressure_sensor(top: _Section) -> parts.Part:
+    """Recordings that name none are from the SDP810-500Pa."""
+    name = (top.typed("pressure_sensor", str, "text in quotes") or parts.STOCK.name).lower()
+    if name not in parts.PARTS:
+        top.refuse("pressure_sensor", f"one of {', '.join(parts.PARTS)}")
+    return parts.PARTS[name]
+
+
 def _tube(section: _Section) -> Tube:
     tube = Tube(
         **_given(
@@ -131,6 +146,7 @@ def _tube(section: _Section) -> Tube:
             throat_mm=section.number("throat_mm", 2, 200),
             cd=section.number("cd", *_CD),
             cd_reverse=section.number("cd_reverse", *_CD),
+            known=section.typed("known", bool, "true or false"),
         )
     )
     if tube.throat_mm >= tube.inlet_mm:

@@ -1,4 +1,4 @@
-"""Bosch BMP180 and BMP280, with the datasheets' example calibrations, at a fixed temperature.
+"""Bosch's barometers, each with an example calibration, at a fixed temperature.
 
 A result appears only once its conversion has had time to finish.
 """
@@ -14,24 +14,29 @@ class _Barometer(Chip):
     chip_id: int
     calibration: tuple[int, bytes]
     results_at: int
+    id_at, control_at, reset_at = 0xD0, 0xF4, 0xE0
+    settings_at: tuple[int, ...] = ()
+    no_result = b"\x80\x00\x00"
 
     def power_up(self, t: float) -> None:
         super().power_up(t)
         self._memory = bytearray(256)
-        self._memory[0xD0] = self.chip_id
+        self._memory[self.id_at] = self.chip_id
         first, words = self.calibration
         self._memory[first : first + len(words)] = words
-        self._memory[self.results_at : self.results_at + 6] = b"\x80\x00\x00" * 2
+        self._memory[self.results_at : self.results_at + 6] = self.no_result * 2
         self._pointer = 0
         self._result: tuple[float, bytes] | None = None
 
     def write(self, t: float, data: bytes) -> int | None:
         self._pointer = data[0] if data else self._pointer
-        if data[:1] == b"\xf4" and len(data) == 2:
+        if len(data) == 2 and data[0] == self.control_at:
             seconds, result = self.convert(data[1])
             self._result = t + seconds, result
-        elif data == b"\xe0\xb6":
-            self.power_up(t)
+        elif data == bytes([self.reset_at, 0xB6]):
+            self.power_up(t - self.boot_s + 0.002)
+        elif len(data) == 2 and data[0] in self.settings_at:
+            self._memory[data[0]] = data[1]
         elif data[1:]:
             self.abuse(f"a write to register {data[0]:#04x}")
         return len(data)
@@ -82,7 +87,7 @@ class BMP280(_Barometer):
     def convert(self, control: int) -> tuple[float, bytes]:
         codes = control >> 5, control >> 2 & 7
         if not control & 3 or not all(codes):
-            return 0.0, b"\x80\x00\x00" * 2
+            return 0.0, self.no_result * 2
         seconds = 0.001825 + 0.0023 * sum(2 ** (min(code, 5) - 1) for code in codes)
         raw = bisect.bisect(range(1 << 20), -self.true_pa(), key=lambda raw: -self._pa(raw))
         return seconds, (raw << 4).to_bytes(3) + (519888 << 4).to_bytes(3)
@@ -95,3 +100,46 @@ class BMP280(_Barometer):
         span = ((1 << 47) + (t * t * p3 >> 8) + (t * p2 << 12)) * p1 >> 33
         p = (((1048576 - raw) << 31) - offset) * 3125 // span
         return (((p + (p9 * (p >> 13) ** 2 >> 25) + (p8 * p >> 19)) >> 8) + (p7 << 4)) / 256
+
+
+class BME280(BMP280):
+    """Its humidity setting outlives an ESP32's reset, and lengthens every conversion."""
+
+    chip_id = 0x60
+    settings_at = (0xF2,)
+
+    def convert(self, control: int) -> tuple[float, bytes]:
+        seconds, result = super().convert(control)
+        code = min(self._memory[0xF2] & 7, 5)
+        return seconds + (code and 0.000575 + 0.0023 * 2 ** (code - 1)), result
+
+
+class BMP388(_Barometer):
+    address = 0x77
+    chip_id = 0x50
+    results_at = 0x04
+    id_at, control_at, reset_at = 0x00, 0x1B, 0x7E
+    settings_at = (0x1C,)
+    no_result = b"\x00\x00\x80"
+    calibration = 0x31, bytes.fromhex("3D6C6649F62EFBCAF423015F62CC76F3F6F83E0EC4")
+    words = struct.unpack("<HHbhhbbHHbbhbb", calibration[1])
+
+    def convert(self, control: int) -> tuple[float, bytes]:
+        if control != 0x13:
+            self.abuse(f"control value {control:#04x}")
+        samples = 2 ** (self._memory[0x1C] & 7) + 2 ** (self._memory[0x1C] >> 3 & 7)
+        raw = bisect.bisect(range(1 << 24), -self.true_pa(), key=lambda raw: -self._pa(raw))
+        seconds = 1.15 * (0.00094 + 0.002 * samples)  # a slow one
+        return seconds, raw.to_bytes(3, "little") + (0x81C000).to_bytes(3, "little")
+
+    def _pa(self, u: int) -> float:
+        """The datasheet's polynomial, at 24.6 C."""
+        p1, p2, p3, p4, p5, p6, p7, p8, p9, p10, p11 = self.words[3:]
+        t = 24.6
+        a = 8 * p5 + t * p6 / 2**6 + t**2 * p7 / 2**8 + t**3 * p8 / 2**15
+        b = (p1 - 16384) / 2**20 + t * (p2 - 16384) / 2**29 + t**2 * p3 / 2**32 + t**3 * p4 / 2**37
+        return a + u * b + u**2 * (p9 + t * p10) / 2**48 + u**3 * p11 / 2**65
+
+
+class BMP390(BMP388):
+    chip_id = 0x60

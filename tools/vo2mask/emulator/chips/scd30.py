@@ -34,6 +34,7 @@ class SCD30(SensirionChip):
         self.compensation_hpa = 0
         self.gain = 1.0
         self.offset_ppm = 0.0
+        self.early_zeros = 0  # measurements of 0 ppm after each power-up or start
         self.long_stretch = False  # the next one takes 150 ms, as about one a day does
         self._co2 = Lag(scene, 20, lambda gas: gas.co2 * scene.wet_share(gas))
         self._vapour = Lag(scene, 8, lambda gas: gas.vapour_hpa)
@@ -43,6 +44,7 @@ class SCD30(SensirionChip):
     def power_up(self, t: float) -> None:
         super().power_up(t)
         self._reference = 400
+        self._delivered = 0
         self._asked: tuple[int, float] | None = None
         self._newest = self.ready_at  # time of the last measurement that was read
 
@@ -76,6 +78,7 @@ class SCD30(SensirionChip):
         self.stored_writes.append(code)
         if code == _START:
             self.measuring, self.compensation_hpa, self._newest = True, value, t
+            self._delivered = 0
         elif code == _RECALIBRATE:
             self.offset_ppm += value - self._ppm(t)
             self._reference = value
@@ -107,6 +110,8 @@ class SCD30(SensirionChip):
     def _measurement(self, t: float) -> bytes:
         ppm = self._ppm(t)
         ppm = min(_CEILING_PPM, max(0.0, ppm + self.rng.gauss(0, 10 + 0.002 * abs(ppm))))
+        self._delivered += 1
+        ppm *= self._delivered > self.early_zeros
         celsius = self._celsius.at(t) + _HEATING_C - self.stored[TEMPERATURE_OFFSET] / 100
         humidity = 100 * self._vapour.at(t) / saturated_hpa(celsius) + self.rng.gauss(0, 0.1)
         floats = struct.pack(">fff", ppm, celsius + self.rng.gauss(0, 0.02), min(100, humidity))

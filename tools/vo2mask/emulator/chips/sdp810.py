@@ -1,4 +1,4 @@
-"""Sensirion SDP810-500Pa."""
+"""Sensirion SDP810-500Pa, and the other SDP8xx."""
 
 import math
 
@@ -17,6 +17,8 @@ class SDP810(SensirionChip):
     boot_s = 0.025
     max_hz = 1_000_000
     product = 0x03020A01
+    counts_per_pa = 60
+    reference_hpa = 966.0
     offset_pa = 0.03
     noise_pa = 0.012  # what the prototype measured, from reads that each covered about 20 ms
 
@@ -64,15 +66,15 @@ class SDP810(SensirionChip):
         if age < (0.045 if self.mode in _ONE_SHOT else 0.008):
             return None
         pa = self._averaged(t) if _CONTINUOUS.get(self.mode) else self.scene.pressure_pa(t)
-        pa *= self.scene.ambient.hpa / 966 * (1.03 if age < 0.02 else 1)
+        pa *= self.scene.ambient.hpa / self.reference_hpa * (1.03 if age < 0.02 else 1)
         if self.mode in _MASS_FLOW:
             pa *= 298.15 / (273.15 + self.scene.gas(t).celsius)
         pa += self.offset_pa + self.rng.gauss(0, self.noise_pa)
         self.longest_gap_s = max(self.longest_gap_s, t - self._last_read)
         self._last_read = t
         self.mode = None if self.mode in _ONE_SHOT else self.mode
-        counts = max(-32768, min(32767, round(pa * 60)))
-        return frame(counts, round((self.scene.room.celsius + 2) * 200), 60)
+        counts = max(-32768, min(32767, round(pa * self.counts_per_pa)))
+        return frame(counts, round((self.scene.room.celsius + 2) * 200), self.counts_per_pa)
 
     def _averaged(self, t: float) -> float:
         """A plain mean for 25 ms after the last read, and an exponential one from then on."""
@@ -86,3 +88,25 @@ class SDP810(SensirionChip):
             span = (t - end) / count
             value += (pressure(end + (at + 0.5) * span) - value) * -math.expm1(-span / _TAU_S)
         return value
+
+
+class SDP800(SDP810):
+    product = 0x03020101
+
+
+class SDP801(SDP810):
+    address, product = 0x26, 0x03020401
+
+
+class SDP811(SDP810):
+    address, product = 0x26, 0x03020D01
+
+
+class SDP800Low(SDP810):
+    """The 125 Pa part."""
+
+    product, counts_per_pa = 0x03020201, 240
+
+
+class SDP810Low(SDP800Low):
+    product = 0x03020B01

@@ -19,6 +19,7 @@ class STC31(SensirionChip):
     address = 0x29
     boot_s = 0.014
     max_hz = 1_000_000
+    product = 0x08010304  # the plain STC31 ends in 01, and has only the modes 0 to 3
 
     def __init__(self, scene: Scene, rng: random.Random) -> None:
         self.offset_percent = 0.3
@@ -35,12 +36,14 @@ class STC31(SensirionChip):
     def command(self, t: float, code: int, argument: int | None) -> bool:
         identify, self._identify, self._reply = self._identify, code == 0x367C, b""
         if argument is not None:
-            if argument not in _RANGES.get(code, ()):
+            lacking = code == _MODE and argument > 3 and self.product & 0xFF < 4
+            if lacking or argument not in _RANGES.get(code, ()):
                 self.abuse(f"{argument} for command {code:#06x}")
                 return False
-            self._set[code] = argument
+            self._set[code], self.ready_at = argument, t + 0.001
         elif code == 0xE102 and identify:
-            self._reply = frame(0x0801, 0x0304, 0, 0, 0x7E57, 0x0002)
+            self._reply = frame(self.product >> 16, self.product, 0, 0, 0x7E57, 0x0002)
+            self.ready_at = t + 0.010
         elif code == 0x3639:
             self._measure(t)
         else:

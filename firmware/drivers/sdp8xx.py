@@ -1,4 +1,4 @@
-"""Sensirion SDP810-500Pa differential pressure sensor."""
+"""Sensirion SDP8xx differential pressure sensors."""
 
 import asyncio
 
@@ -9,17 +9,19 @@ from .bus import Bus
 from .faults import SensorError
 from .sensirion import Chip, signed
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .parts import Part
+
 _START_PRESSURE_AVERAGED = const(0x3615)
 _STOP = const(0x3FF9)
-_PRODUCTS = (b"\x03\x02\x0a", b"\x03\x02\x01")  # SDP810 and SDP800, both 500 Pa
 _FULL_READ_EVERY = const(50)
 
-COUNTS_PER_PA = const(60)
 
-
-class SDP810(Chip):
-    def __init__(self, bus: Bus, address: int = 0x25) -> None:
-        super().__init__(bus, address)
+class SDP8xx(Chip):
+    def __init__(self, bus: Bus, part: Part) -> None:
+        super().__init__(bus, part.address)
+        self.part = part
         self._short = bytearray(3)
         self._full = bytearray(9)
         self._countdown = 0
@@ -32,7 +34,7 @@ class SDP810(Chip):
         except SensorError:
             pass
         await asyncio.sleep_ms(21)
-        await self._identify(_PRODUCTS)
+        await self._identify(self.part.product, 1)
         self._send(_START_PRESSURE_AVERAGED)
         await asyncio.sleep_ms(21)
         self._countdown = 0
@@ -47,7 +49,7 @@ class SDP810(Chip):
             self._countdown -= 1
             return signed(self._receive(self._short), 0)
         frame = self._receive(self._full)
-        if signed(frame, 2) != COUNTS_PER_PA or not -8000 <= signed(frame, 1) <= 17000:
+        if signed(frame, 2) != self.part.counts_per_pa or not -8000 <= signed(frame, 1) <= 17000:
             raise SensorError(faults.IMPLAUSIBLE)
         self._countdown = _FULL_READ_EVERY
         self.chip_c = signed(frame, 1) / 200
