@@ -10,7 +10,6 @@ from .commands.dispatch import Commands
 from .common import clock, state, wire
 from .common.ondemand import forget
 from .drivers import battery, watchdog
-from .drivers.buttons import Buttons
 from .link import console, radio
 from .link.session import Session
 from .mask import Mask
@@ -27,10 +26,9 @@ _LIMIT_SHOWN_POLLS = const(5)
 
 
 class App:
-    def __init__(self, mask: Mask, view: View, buttons: Buttons) -> None:
+    def __init__(self, mask: Mask, view: View) -> None:
         self.mask = mask
         self.view = view
-        self._buttons = buttons
         self._commands = Commands(mask)
         self._limit_polls = 0
         self.also_publish: Callable | None = None
@@ -80,7 +78,7 @@ class App:
         mask.stop_test()
         from .ui.shutdown import switch_off
 
-        await switch_off(mask, view, self._buttons)
+        await switch_off(mask, view)
 
     def _print_csv(self) -> None:
         live, readings = self.mask.live, self.mask.state.readings
@@ -90,9 +88,7 @@ class App:
     async def serve(self) -> None:
         mask = self.mask
         while True:
-            button = self._buttons.poll(bool(self.view.draft_kg))
-            if button:
-                self.view.press(button)
+            self.view.poll()
             mask.radio.service()
             mask.console.service()
             self._attend(mask.radio.session)

@@ -7,6 +7,7 @@ import bluetooth
 
 from .common.ondemand import forget
 from .drivers import watchdog
+from .storage import rtc_notes
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -40,6 +41,7 @@ def run() -> None:
         asyncio.run(show(screen or _screen(), keep(error)))
     finally:
         watchdog.relax()  # also after Ctrl-C, which is how mpremote arrives
+        rtc_notes.note(rtc_notes.RUNNING, False)
         if app:
             app.mask.logbook.close()
 

@@ -18,9 +18,8 @@ from .metabolism.live import Live
 from .sampling.flow import Flow
 from .sampling.gas import Gas
 from .sampling.sensor import Sensors
+from .storage import rtc_notes
 from .storage.logbook import Logbook
-
-_TESTING = b"test"  # in RTC memory, which outlives a reset but not a power cut
 
 
 class Mask:
@@ -28,6 +27,7 @@ class Mask:
 
     id: str
     boot: int  # random, so that a client can tell a restart
+    reset_cause: str
     demo: bool
     settings: dict
     period_ms: int  # of FastPacket
@@ -54,6 +54,8 @@ class Mask:
         chosen = self.settings
         calibration = {k: chosen[k] for k in chosen if k.split("_")[0] in ("o2", "co2", "bag")}
         calibration["reynolds"], calibration["cd"] = chosen["flow_reynolds"], chosen["flow_cd"]
+        tube = {key: chosen[key] for key in ("inlet_mm", "throat_mm", "cd", "cd_reverse")}
+        tube["known"] = chosen["tube_known"]
         return {
             "format": 1,
             "firmware": VERSION,
@@ -63,11 +65,13 @@ class Mask:
             "test": self.logbook.number,
             "demo": self.demo,
             "sensors": {s.name.lower(): s.driver.identity or None for s in self.sensors.all},
-            "tube": {key: chosen[key] for key in ("inlet_mm", "throat_mm", "cd", "cd_reverse")},
+            "tube": tube,
             "calibration": calibration,
             "o2_gain": self.live.fractions.o2_gain(),
             "pressure_hpa": chosen["pressure_hpa"],
             "mass_kg": chosen["mass_kg"],
+            "age": chosen["age"],
+            "sex": chosen["sex"],
             "fast_hz": 1000 // self.period_ms,
             "filtering": {"pressure": "volume_mean", "o2_polls": 1},
         }
@@ -104,7 +108,7 @@ class Mask:
         self.live.restart()
         if self.logbook.number:
             self.token = token
-            machine.RTC().memory(_TESTING)
+            rtc_notes.note(rtc_notes.TESTING, True)
         if self.state.flags & wire.DISK_FULL:
             self.alert("Storage full", "This test is not being stored. Run vo2mask sync.")
 
@@ -117,7 +121,7 @@ class Mask:
     async def resume(self) -> None:
         """At boot. If a reset that nobody asked for cut a test short, carry on in a new log."""
         await self.count_room()
-        if machine.RTC().memory() == _TESTING:
+        if rtc_notes.noted(rtc_notes.TESTING):
             await self.start_test()
 
     def set_spirometry(self, owner: Session | None) -> None:
@@ -136,8 +140,9 @@ class Mask:
 
     def stop_test(self) -> None:
         self.logbook.close()
-        machine.RTC().memory(b"")
+        rtc_notes.note(rtc_notes.TESTING, False)
 
     def restart(self) -> None:
         self.stop_test()
+        rtc_notes.note(rtc_notes.RUNNING, False)
         machine.reset()

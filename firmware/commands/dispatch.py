@@ -78,6 +78,8 @@ class Commands:
         if command <= wire.STOP:
             handler: Any = (self._hello, self._open, self._read, self._start, self._stop)[command]
             return await handler(session, *arguments)
+        if command >= wire.START_GUIDED:
+            raise Refusal(wire.MALFORMED)
         if command != wire.SPIROMETRY:
             self._need_button(session)
         if command == wire.STAGE:

@@ -76,6 +76,8 @@ async def _recalibrate(mask: Mask, session: Session, ppm: int) -> None:
     """Permanent, so refused unless the SCD30 has had two minutes of steady air."""
     _need(400 <= ppm <= 2000, wire.MALFORMED)
     _need_no_test(mask)
+    if not mask.sensors.co2:
+        raise Refusal(wire.NOT_FOUND)
     _need(mask.live.fractions.steady_polls >= 60 and not mask.demo, wire.BUSY)
     scd30 = mask.sensors.co2.driver
     scd30.reference_ppm = ppm

@@ -12,6 +12,8 @@ JSON = 1
 SAMPLES = 2  # SAMPLES_HEAD, an int16 root a pressure sample, then nine int16s each 2 s
 END = 3  # the test was closed properly
 TABLE = 4
+GUIDE = 5  # GUIDE packets
+RESULT = 6  # RESULT packets
 SAMPLES_HEAD = "<IBHI"  # first pressure's time, its period, their count, first slow row's time
 
 

@@ -14,16 +14,22 @@ BATCH = 5
 COMMAND = 6
 REPLY = 7
 DATA = 8
+GUIDE = 9
+RESULT = 10
 
 FAST_FORMAT = "<If"
 SLOW_FORMAT = "<Iffff"
 SLOW_PERIOD_MS = 2000
 
-# EXTRA, LIVE, BATCH and the flash log hold a uint32 time, then int16s of value x scale.
+# The other streams and the flash log hold a uint32 time, then int16s of value x scale.
 MISSING = -32768
 SLOW_SCALES = (1000, 0.5, 100, 100)  # O2 %, CO2 ppm, degrees C, %RH
 EXTRA_SCALES = (20, 0.05, 1, 1, 100)  # hPa, STC31 ppm, beats/min, W, km/h
 LIVE_SCALES = (1, 1, 100, 100, 1000, 1, 1, 1)  # VO2, VO2max, VE, rate, RER, kcal, flags, test
+# Step, protocol, seconds in the step, seconds left, planned W or km/h, rpm, trainer, advice
+GUIDE_SCALES = (1, 1, 1, 1, 10, 1, 1, 1)
+# Test, protocol, VO2, kg, peak beats/min, peak W or km/h, seconds of work, advice
+RESULT_SCALES = (1, 1, 1, 100, 1, 10, 1, 1)
 BATCH_SAMPLES = 8
 BATCH_PERIOD_MS = 10
 ROOT_SCALE = 1400  # pressure travels as its signed square root, which goes with flow
@@ -43,6 +49,46 @@ NO_BASELINE = 1024
 SETTINGS_DAMAGED = 2048
 CRASHED = 4096
 
+# A guided test's protocol
+BIKE_RAMP = 1
+RUN_RAMP = 2
+BIKE_STEPS = 3
+RUN_STEPS = 4
+REST = 5
+
+# Its steps, in order
+STEP_SCREENING = 1
+STEP_CONSENT = 2
+STEP_SETTLE = 3
+STEP_OPENING_AIR = 4
+STEP_SEAL = 5
+STEP_WARM_UP = 6
+STEP_WORK = 7
+STEP_COOL_DOWN = 8
+STEP_CLOSING_AIR = 9
+STEP_RESULT = 10
+
+# Who sets the load
+TRAINER_CUED = 0
+TRAINER_ASKED = 1
+TRAINER_HELD = 2
+TRAINER_IGNORES = 3
+TRAINER_REFUSED = 4
+TRAINER_LOST = 5
+
+# Its advice, a bit each
+LOW_FOR_LOAD = 1
+HIGH_FOR_LOAD = 2
+NO_BREATH = 4
+STILL_WORN = 8
+NO_OPENING_AIR = 16
+NO_CLOSING_AIR = 32
+LOAD_PLANNED = 64
+MADE_UP = 128
+SENSOR_TROUBLE = 256
+TOO_SHORT = 512
+SLOWED = 1024
+
 # A command is its number, a tag that the reply repeats, and the arguments of COMMAND_FORMATS.
 HELLO = 0
 OPEN = 1
@@ -57,8 +103,11 @@ RESTART = 9
 SPIROMETRY = 10
 FAN = 11
 RECALIBRATE = 12
+START_GUIDED = 13
+NEXT_STEP = 14
 COMMAND_FORMATS = (
-    "", "<BH", "<IH", "<I", "<I", "<HII", "<HI", "<H16s", "<HI", "", "<B", "<B", "<H"
+    "", "<BH", "<IH", "<I", "<I", "<HII", "<HI", "<H16s", "<HI", "", "<B", "<B", "<H",
+    "<IBBHH", "<IB",
 )  # fmt: skip
 REPLY_FORMAT = "<BBBI"  # command, tag, status, value
 BLOCK_BYTES = 18  # a DATA packet is a uint16 block number, then this much of the document
@@ -80,6 +129,7 @@ LISTING = 1
 TEST = 2
 HEALTH = 3
 SETTINGS = 4
+RESULTS = 5
 ENTRY_FORMAT = "<HIIB"  # a LISTING row: number, random mark, bytes, fetched
 
 

@@ -8,6 +8,7 @@ FULL_MV = const(3900)
 LOW_MV = const(3600)
 _EMPTY_MV = const(3400)  # the regulator drops out below this, and flash writes become unsafe
 _EMPTY_READS = const(5)  # in a row, since the SCD30's lamp and the radio make the cell dip
+_ROUGHLY_EMPTY_MV = const(3100)  # an uncalibrated chip can read 9 % low
 
 
 class Battery:
@@ -15,12 +16,21 @@ class Battery:
         self._adc = adc
         self._low_reads = 0
         self.mv = 0
+        self.rough = False
         self.update()
 
     def update(self) -> None:
-        self.mv = sum(self._adc.read_uv() for _ in range(4)) // 2000
+        self.mv = sum(self._pin_mv() for _ in range(4)) // 2
+        empty_mv = _ROUGHLY_EMPTY_MV if self.rough else _EMPTY_MV
         # Far below this the chip would not be running: the divider is at fault, not the cell.
-        self._low_reads = self._low_reads + 1 if 2500 < self.mv < _EMPTY_MV else 0
+        self._low_reads = self._low_reads + 1 if 2500 < self.mv < empty_mv else 0
+
+    def _pin_mv(self) -> int:
+        try:
+            return self._adc.read_uv() // 1000
+        except OSError:  # an early chip, with no calibration in its eFuses: take the nominal line
+            self.rough = True
+            return 142 + (self._adc.read_u16() * 3300 >> 16)
 
     def on_usb(self) -> bool:
         return self.mv > _USB_MV

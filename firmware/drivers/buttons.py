@@ -1,4 +1,8 @@
-"""Turns the two buttons' levels into presses. Polling every 40 ms also debounces them."""
+"""Turns the two buttons' levels into presses. Polling every 40 ms also debounces them.
+
+A terminal pulls the lower button's pin low for as long as it raises DTR without RTS: for a
+moment as it opens the port, or all the time. So a hold of that button counts only if it ends soon.
+"""
 
 import time
 
@@ -14,6 +18,8 @@ HELD = const(4)  # added to UPPER or LOWER
 
 _HOLD_MS = const(1500)
 _REPEAT_MS = const(400)
+_GLITCH_MS = const(60)
+_STUCK_MS = const(5000)
 
 
 class Buttons:
@@ -23,29 +29,43 @@ class Buttons:
         self._began = time.ticks_ms()
         self._seen = self.down()
         self._spent = bool(self._seen)  # a button held since power-on is not a press
+        self._stuck = 0
+        self.armed = False  # the lower button has been held for long enough, and may be let go
 
     def down(self) -> int:
         return BOTH ^ (self.upper.value() | self._lower.value() << 1)
 
     def poll(self, repeat: bool) -> int:
-        """A press on its release, a hold while it lasts, or 0. `repeat` turns holds to presses."""
+        """What was pressed or held, or 0. `repeat` turns holds to presses."""
         down = self.down()
-        if not down:
-            press = self._seen if self._seen == BOTH or not self._spent else 0
-            self._seen = 0
-            self._spent = False
-            return press
-        if not self._seen:
+        self._stuck &= down
+        down ^= self._stuck
+        if down and not self._seen:
             self._began = time.ticks_ms()
-        self._seen |= down
-        if self._seen == BOTH:  # reported on release: held through a reset, they pick a mode
-            return 0
         held_ms = clock.since(self._began)
-        if repeat and held_ms > _REPEAT_MS:
+        if not down:
+            return self._release(held_ms)
+        self._seen |= down
+        if down == LOWER and held_ms > _STUCK_MS:
+            self._stuck, self._seen, self.armed = LOWER, 0, False
+        elif self._seen == BOTH:  # reported on release: held through a reset, they pick a mode
+            self.armed = False
+        elif repeat and held_ms > _REPEAT_MS:
             self._began = time.ticks_add(self._began, 120)
             self._spent = True
             return down
-        if held_ms > _HOLD_MS and not self._spent:
+        elif held_ms > _HOLD_MS and not self._spent:
             self._spent = True
-            return down | HELD
+            self.armed = down == LOWER
+            return 0 if self.armed else UPPER | HELD
         return 0
+
+    def _release(self, held_ms: int) -> int:
+        press = self._seen
+        if self.armed:
+            press |= HELD
+        elif (self._spent and press != BOTH) or (press == LOWER and held_ms < _GLITCH_MS):
+            press = 0
+        self._seen = 0
+        self._spent = self.armed = False
+        return press

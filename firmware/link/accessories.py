@@ -9,7 +9,7 @@ from micropython import const
 from ..common import clock, state
 from ..common.wire import NAN
 from . import fitness_packets
-from .radio import Radio
+from .radio import CONNECT_FAILED, Radio
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -74,6 +74,8 @@ class Accessories:
 
     def _event(self, event: int, data: Any) -> None:
         """Runs between any two steps of the tasks. Its memoryviews die on return."""
+        if event == _DISCONNECT and data[1] == CONNECT_FAILED:
+            event = _CONNECT  # the link may be up all the same; if not, discovery raises
         if event == _NOTIFY:
             self._notified(data[0], data[1], bytes(data[2]))
         elif event == _DISCONNECT:

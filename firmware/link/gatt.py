@@ -32,7 +32,7 @@ def serve(ble: BLE, mask_id: str, goldencheetah: bool) -> Radio:
     own = UUID(wire.uuid(0))
     channels = [
         (UUID(wire.uuid(channel)), _WRITE if channel == wire.COMMAND else _NOTIFY)
-        for channel in range(wire.FAST, wire.DATA + 1)
+        for channel in range(wire.FAST, wire.RESULT + 1)
     ]
     facts = ((0x2A29, "vo2mask"), (0x2A24, "T-Display"), (0x2A25, mask_id), (0x2A26, VERSION))
     services: Any = [

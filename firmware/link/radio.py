@@ -11,10 +11,11 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-_CENTRAL_CONNECT = const(1)
 _CENTRAL_DISCONNECT = const(2)
 _GATTS_WRITE = const(3)
+CONNECT_FAILED = const(0xFF)  # in place of the address type, in a disconnect event
 _ENOMEM = const(12)
+_ENOTCONN = const(-128)  # after its trip through a signed byte
 _ADVERTISE_US = const(100_000)
 _BACKLOG = const(12)
 
@@ -37,28 +38,45 @@ class Radio:
         self._connection = 0
         self._advertising = False
         self._backlog: list[tuple[int, bytes]] = []
+        self._failure: Exception | None = None
         self.session: Session | None = None
         self.other_events: Callable[[int, Any], None] | None = None
         ble.irq(self._event)
 
     def _event(self, event: int, data: Any) -> None:
         """Runs between any two steps of the tasks, so it only leaves notes for them."""
-        if event == _CENTRAL_CONNECT:
-            self._connection = data[0]
+        try:
+            if event > _GATTS_WRITE:
+                if self.other_events:
+                    self.other_events(event, data)
+            elif event != _CENTRAL_DISCONNECT or data[1] == CONNECT_FAILED:
+                # A link can be up although NimBLE says that it failed. If it is not, the first
+                # notification will tell.
+                self._open(data[0])
+                if event == _GATTS_WRITE and data[1] == self._handles[wire.COMMAND - 1]:
+                    self.session.inbox = self.ble.gatts_read(data[1])  # type: ignore[union-attr]
+            elif data[0] == self._connection:
+                self._close()
+        except Exception as error:  # MicroPython would remove this handler until the next boot
+            self._failure = error
+
+    def _open(self, connection: int) -> None:
+        if not self.session or connection != self._connection:
+            self._close()
+            self._connection = connection
             self.session = Session(self._offer, trusted=False)
-            self._advertising = False
-        elif event == _CENTRAL_DISCONNECT:
-            if self.session:
-                self.session.open = False
-            self.session = None
-            self._advertising = False
-        elif event == _GATTS_WRITE:
-            if self.session and data[1] == self._handles[wire.COMMAND - 1]:
-                self.session.inbox = self.ble.gatts_read(data[1])
-        elif self.other_events:
-            self.other_events(event, data)
+
+    def _close(self) -> None:
+        session, self.session = self.session, None
+        self._advertising = False
+        if session:
+            session.open = False
 
     def service(self) -> None:
+        """Raises what went wrong in the handler."""
+        failure, self._failure = self._failure, None
+        if failure:
+            raise failure
         if self.session:
             self._drain()
         elif not self._advertising:
@@ -93,8 +111,11 @@ class Radio:
 
     def _notify(self, channel: int, packet: bytes | bytearray) -> bool:
         ble: Any = self.ble  # the stubs leave out the connection's handle
+        session = self.session
         try:
             ble.gatts_notify(self._connection, self._handles[channel - 1], packet)
         except OSError as error:
+            if error.errno == _ENOTCONN and session is self.session:
+                self._close()
             return error.errno != _ENOMEM  # anything else means that nobody is left to tell
         return True

@@ -31,6 +31,7 @@ def _build(ble: BLE, chosen: dict, demo: bool) -> Mask:
     mask.settings, mask.demo = chosen, demo
     mask.id = machine.unique_id()[-3:].hex().upper()
     mask.boot = random.getrandbits(28)
+    mask.reset_cause = board.reset_cause()
     mask.alerts = []
     mask.state = state.State()
     mask.state.flag(wire.DEMO, demo)
@@ -59,11 +60,12 @@ def _start_sampling(mask: Mask) -> None:
 
 async def assemble(ble: BLE, screen: Screen, chosen: dict) -> App:
     buttons = Buttons(*board.buttons())
-    mask = _build(ble, chosen, demo=bool(buttons.down() & UPPER))
+    woken = machine.reset_cause() == machine.DEEPSLEEP_RESET  # by that same button
+    mask = _build(ble, chosen, demo=bool(buttons.down() & UPPER) and not woken)
     await screen.panel.start(chosen["upside_down"])
     mask.sensors = sensors.find(mask.bus, chosen, mask.demo)
-    view = View(mask, screen)
-    app = App(mask, view, buttons)
+    view = View(mask, screen, buttons)
+    app = App(mask, view)
     _add_options(mask, app)
     _start_sampling(mask)
     for task in (mask.flow.run, mask.flow.keep_sensor, mask.logbook.run, view.run):

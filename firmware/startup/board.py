@@ -1,8 +1,12 @@
 """The TTGO T-Display's own wiring. The sensors' pins are settings."""
 
+import machine
 from machine import ADC, SPI, Pin
 
 from ..drivers.st7789 import ST7789
+from ..storage import rtc_notes
+
+_RESETS = ("power-on or brown-out", "restart", "watchdog", "wake from sleep", "soft reset")
 
 
 def panel() -> ST7789:
@@ -19,5 +23,13 @@ def buttons() -> tuple[Pin, Pin]:
 
 def supply_sense() -> ADC:
     """Reads half the supply: the cell, or the USB rail while that is plugged in."""
-    Pin(14, Pin.OUT, value=1)  # connects the divider on battery power
+    # This connects the divider on battery power. Unless it is held, the board never wakes there.
+    Pin(14, Pin.OUT, value=1, hold=True)  # type: ignore[call-arg]
     return ADC(Pin(34), atten=ADC.ATTN_11DB)
+
+
+def reset_cause() -> str:
+    """Ask once. MicroPython reports a panic as it does a restart that somebody asked for."""
+    cause, was_running = machine.reset_cause(), rtc_notes.noted(rtc_notes.RUNNING)
+    rtc_notes.note(rtc_notes.RUNNING, True)
+    return "panic" if cause == machine.HARD_RESET and was_running else _RESETS[cause - 1]

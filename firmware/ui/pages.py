@@ -48,9 +48,11 @@ def frame(screen: Screen, mask: Mask, hint: str) -> None:
         screen.text("USB", 238, 1, BLUE, RIGHT)
     else:
         colour = GREEN if mv >= battery.FULL_MV else AMBER if mv >= battery.LOW_MV else RED
-        screen.text("%.1fV" % (mv / 1000), 238, 1, colour, RIGHT)
+        screen.text("%s%.1fV" % ("~" * mask.battery.rough, mv / 1000), 238, 1, colour, RIGHT)
     screen.box(0, 17, 240, 1, DARK)
     warnings = ["%s %s" % (s.name, s.fault) for s in mask.sensors.all if s.fault]
+    if not (mask.settings["tube_known"] or mask.settings["flow_cd"]):
+        warnings.append("Calibrate with a syringe")
     for bit, text in enumerate(_WARNINGS.split("|") if mask.state.flags else ()):
         if text and mask.state.flags >> bit & 1:
             warnings.append(text)
@@ -111,7 +113,7 @@ def sensors(screen: Screen, mask: Mask) -> str:
         _cell(screen, 2, 26, "CO2 ppm", ppm, 0)
     _cell(screen, 0, 73, "Gas %sC" % DEGREE, celsius, 1)
     _cell(screen, 1, 73, "RH %", humidity, 0)
-    _cell(screen, 2, 73, "SDP %sC" % DEGREE, wire.NAN if sdp.fault else sdp.driver.chip_c, 1)
+    _cell(screen, 2, 73, "Chip %sC" % DEGREE, wire.NAN if sdp.fault else sdp.driver.chip_c, 1)
     return _test_hint(mask)
 
 

@@ -8,7 +8,7 @@ from micropython import const
 from ..common import clock, wire
 from ..common.ondemand import forget
 from ..drivers import faults
-from ..drivers.buttons import BOTH, HELD, LOWER, UPPER
+from ..drivers.buttons import BOTH, HELD, LOWER, UPPER, Buttons
 from ..mask import Mask
 from . import pages
 from .screen import AMBER, BLUE, GREY, Screen
@@ -26,9 +26,11 @@ _QUICK_MS = const(400)  # the syringe's volume is watched as it grows
 
 
 class View:
-    def __init__(self, mask: Mask, screen: Screen) -> None:
+    def __init__(self, mask: Mask, screen: Screen, buttons: Buttons) -> None:
         self._mask = mask
         self.screen = screen
+        self.buttons = buttons
+        self._armed = False
         self._page = _SENSORS
         self._shown: object = None  # the request or alert that the wearer can see right now
         self._shown_at = self._pressed_at = time.ticks_ms()
@@ -58,6 +60,8 @@ class View:
     def _cover(self) -> object:
         """What hides the page, if anything."""
         mask = self._mask
+        if self._armed:
+            return None
         return mask.asking or (mask.alerts[0] if mask.alerts else None)
 
     def _follow(self) -> None:
@@ -87,7 +91,9 @@ class View:
         mask, screen = self._mask, self.screen
         await mask.flow.slot()
         cover, hint = self._cover(), None
-        if mask.asking:
+        if self._armed:
+            screen.message("Let go to %s" % ("stop" if self._test else "start"), "", BLUE)
+        elif mask.asking:
             text = "A computer or phone wants your stored tests or settings."
             screen.message("Allow this connection?", text, BLUE)
             screen.text("Upper: yes   Lower: no", 2, 119, AMBER)
@@ -114,7 +120,15 @@ class View:
         if cover is not self._shown:
             self._shown, self._shown_at = cover, time.ticks_ms()
 
-    def press(self, button: int) -> None:
+    def poll(self) -> None:
+        button = self.buttons.poll(bool(self.draft_kg))
+        if self._armed != self.buttons.armed:
+            self._armed = self.buttons.armed
+            self._stale = True
+        if button:
+            self._press(button)
+
+    def _press(self, button: int) -> None:
         mask = self._mask
         self._pressed_at = time.ticks_ms()
         self._stale = True

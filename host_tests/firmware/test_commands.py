@@ -149,7 +149,7 @@ def test_malformed_commands_change_nothing(make_rig):
             command = rng.randrange(16)
             size = rng.choice([0, 1, 3, 5, 7, 9, 13, 19, 25])
             packet = (bytes([command]) + rng.randbytes(25))[:size]
-            layout = wire.COMMAND_FORMATS[command] if command < 13 else None
+            layout = wire.COMMAND_FORMATS[command] if command < 15 else None
             if layout is None or size != 2 + struct.calcsize(layout) or command == wire.OPEN:
                 await client._transport.send(
                     packet[:2] + b"\x09" + packet[3:] if size > 2 else packet

@@ -73,7 +73,8 @@ def accepts(stub, count, keywords):
 
 def is_within(ours, overloads):
     """Whether every way of calling ours is a way of calling the real one."""
-    keywords = {a.arg for a in [*ours.args, *ours.kwonlyargs] if a.arg[0] != "_"} - {"self"}
+    keywords = {a.arg for a in [*ours.args, *ours.kwonlyargs] if a.arg[0] != "_"}
+    keywords -= {"self", "hold"}  # the stubs lack Pin's `hold`, which the ESP32's manual gives
     counts = range(len(ours.args) - len(ours.defaults), len(ours.args) + 1)
     return all(any(accepts(stub, count, keywords) for stub in overloads) for count in counts)
 

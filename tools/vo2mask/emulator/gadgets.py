@@ -57,7 +57,8 @@ class Gadget:
 
     async def _run(self) -> None:
         device, name = self.device, self.device.name.encode()
-        while True:
+        task = asyncio.current_task()
+        while task and not task.cancelling():  # bumble can swallow a cancellation
             if not self.on:
                 await device.stop_advertising()
                 for connection in list(device.connections.values()):

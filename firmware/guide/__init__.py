@@ -1,0 +1,1 @@
+"""The guided test: its steps, its loads, the trainer and the result."""
