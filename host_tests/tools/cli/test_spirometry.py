@@ -24,7 +24,14 @@ def table(path, header="time_s,flow_l_s", per_s=1, per_l_s=1):
 
 
 @pytest.mark.parametrize(
-    "form", [(), ("Time (ms),Flow (L/min)", 1000, 60), ("t_s,Flow [mL/s] BTPS", 1, 1000)]
+    "form",
+    [
+        (),
+        ("Time,Flow",),
+        ("Zeit,Fluss", 1000),
+        ("Time (ms),Flow (L/min)", 1000, 60),
+        ("t_s,Flow [mL/s] BTPS", 1, 1000),
+    ],
 )
 def test_a_flow_table_in_any_unit(tmp_path, form):
     result = json.loads(run(table(tmp_path / "blow.csv", *form), "--json").stdout)

@@ -192,3 +192,34 @@ def test_another_tube_drops_the_calibration_of_the_old_one():
 
 def test_a_straight_fall_to_zero_is_not_cut_off():
     assert summary(np.interp(TIME, [1, 1.1, 2.6], [0, 6, 0]))["blows"][0]["faults"] == ()
+
+
+def exported(tail_l_s):
+    """As a spirometer saves a blow: no still air before it, and an inhalation straight after."""
+    time_s = np.arange(0, 9, 0.01)
+    exhaled = (flow_of(Blast(7, 3.5, slow_share=0), time_s, 0.02) + tail_l_s(time_s)) * (
+        time_s < 7
+    )
+    noise = np.random.default_rng(0).normal(0, 0.004, time_s.size)
+    return exhaled + arch(7, 1.8, -3.5, time_s) + noise, 0.01 * exhaled.sum()
+
+
+@pytest.mark.parametrize(
+    "tail_l_s",
+    [
+        lambda t: 0.07 + 0 * t,
+        lambda t: 0.04 + 0.06 * np.sin(7 * t),  # the heartbeat reverses it once a second
+        lambda t: 0.08 - arch(3, 0.15, 0.05, t),
+        lambda t: 0.08 * (abs(t - 4) > 0.4),
+        lambda t: 0.4 * (t < 4.5) * (abs(t - 3) > 0.4),
+    ],
+)
+def test_a_slow_or_faltering_tail_is_part_of_the_blow(tail_l_s):
+    flow, litres = exported(tail_l_s)
+    result = summary(flow)
+    assert result["fvc_l"] == approx(litres, rel=0.007) and "zero_offset" not in codes(result)
+
+
+def test_a_dip_into_a_real_inhalation_ends_the_blow():
+    flow, _ = exported(lambda t: 0.08 - arch(3, 0.4, 0.4, t))
+    assert summary(flow)["fvc_l"] == approx(3.5 + 3 * 0.08, rel=0.01)

@@ -42,6 +42,7 @@ from vo2mask.writer import Writer
     show_default=True,
     help="Live: the most blows to ask for.",
 )
+@_options.column_option("flow_l_min=Sensor1")
 @_options.pressure_option
 @_options.altitude_option
 @_instrument.out_option
@@ -51,6 +52,7 @@ def command(
     link: Link,
     path: Path | None,
     blows: int,
+    columns: dict[str, str],
     pressure_hpa: float | None,
     altitude_m: float | None,
     out: Path | None,
@@ -71,7 +73,7 @@ def command(
         link.session(lambda client: coach.run(client, blows))
 
     path = path or _instrument.record(_guided.folder(out, "spirometry"), guide)
-    found = source.load(path)
+    found = source.load(path, columns)
     if isinstance(found, Recording):
         found = trace.from_recording(replace(found, meta=fitted(found.meta)), **air)
     elif any(value is not None for value in tube.values()):

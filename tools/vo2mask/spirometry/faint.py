@@ -4,6 +4,8 @@ Flow goes with the root of pressure, so on the stock tube 0.01 Pa is already 0.0
 of a blow can only be counted if pressure is zeroed and averaged before the root is taken.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
@@ -12,7 +14,8 @@ from vo2mask.recording import Array
 
 _WINDOWS_S = (0.05, 0.15, 0.5, 1.5)
 _ONSET_S = 0.15  # flow starts this long before it is plain to see
-_LEAST_STILL_S = 0.1
+_LEAST_STILL_S = 0.25
+_LONGEST_TAIL_S = 20.0  # the standard ends a blow at 15 s
 
 
 def smooth(values: Array, window_s: float, period_s: float) -> Array:
@@ -43,18 +46,22 @@ def denoised(values: Array, sigma: float, period_s: float) -> Array:
 
 def zero(values: Array, resting: series.Mask, sigma: float, period_s: float) -> float | None:
     """The reading in still air, or None if there is none. One lost in the noise counts as 0."""
-    stills = _stills(values, resting, sigma, period_s)
-    if not stills:
+    stills = list(_stills(values, resting, sigma, period_s))
+    first = next((still for still, sure in stills if sure), None)
+    if first is None:
         return None
-    first = stills[0]  # the one least likely to hold the tail of a blow
-    pooled = np.concatenate([still for still in stills if _agree(first, still, sigma)])
+    pooled = np.concatenate([still for still, _ in stills if _agree(first, still, sigma)])
     mean = float(pooled.mean())
     return mean if abs(mean) > 2.5 * sigma / np.sqrt(pooled.size) else 0.0
 
 
-def _stills(values: Array, resting: series.Mask, sigma: float, period_s: float) -> list[Array]:
-    """The rest that opens the signal, and the later part of any other rest if that is level."""
-    found = []
+def _stills(
+    values: Array, resting: series.Mask, sigma: float, period_s: float
+) -> Iterator[tuple[Array, bool]]:
+    """The rest that opens the signal, and the later part of any other rest if that is level.
+
+    Each comes with whether it is sure to be still air. The slow tail of a blow can be level too.
+    """
     for start, stop in zip(*series.runs(resting), strict=True):
         stop -= round(_ONSET_S / period_s) * (stop < values.size)
         part = values[(start + 2 * stop) // 3 if start else 0 : max(stop, 0)]
@@ -64,9 +71,11 @@ def _stills(values: Array, resting: series.Mask, sigma: float, period_s: float) 
             continue
         middle = np.quantile(part[: part.size // 2 + 1], 0.5, method="lower")
         still = part[np.abs(part - middle) <= 4 * sigma + 1e-9]
-        if still.size * period_s >= (5 if start else 1) * _LEAST_STILL_S:
-            found.append(still)
-    return found
+        if still.size * period_s >= _LEAST_STILL_S * (2 if start else 1):
+            yield (
+                still,
+                bool(not start or middle <= 0 or stop - start > _LONGEST_TAIL_S / period_s),
+            )
 
 
 def _agree(one: Array, other: Array, sigma: float) -> bool:

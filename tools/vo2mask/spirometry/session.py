@@ -1,7 +1,7 @@
 """All the blows of a trace: the best of them, their repeatability, and the quiet breaths."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from math import isfinite, nan
 from typing import Any
 
@@ -69,6 +69,7 @@ class Session:
             "tidal_volume_l": series.median(
                 np.array([exhalations.litres(self.trace, span) for span in self.breaths])
             ),
+            "columns": self.trace.columns and asdict(self.trace.columns),
             "warnings": [*self.trace.warnings, *_warnings(self)],
         }
 

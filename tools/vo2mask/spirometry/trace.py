@@ -14,7 +14,7 @@ from vo2mask.analysis.maths import series
 from vo2mask.analysis.maths.formulas import physics
 from vo2mask.analysis.trust import quality
 from vo2mask.errors import InputError, Notice
-from vo2mask.recording import Array, Recording
+from vo2mask.recording import Array, ColumnUse, Recording
 from vo2mask.spirometry import faint
 
 MOVING_L_S = 0.25  # above any zero error, and below any breath
@@ -44,6 +44,7 @@ class Trace:
     holes_s: Array  # rows of start and end
     clipped: series.Mask
     warnings: tuple[Notice, ...] = ()
+    columns: ColumnUse | None = None  # if it was read from a table
 
     @cached_property
     def period_s(self) -> float:
@@ -52,6 +53,10 @@ class Trace:
     @cached_property
     def volume_l(self) -> Array:
         return cumulative_trapezoid(self.flow_l_s, self.time_s, initial=0)
+
+    @cached_property
+    def shows_inhalation(self) -> bool:
+        return bool(self.smooth_l_s.min() < -MOVING_L_S)
 
     @cached_property
     def smooth_l_s(self) -> Array:
