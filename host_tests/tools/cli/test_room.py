@@ -38,6 +38,7 @@ def table(path, header, *columns):
         ("time_min,Carbon dioxide (%)", (TIME_S / 60, PPM / 1e4), ()),
         ("time_s,co2,Temperature (°F)", (TIME_S[::-1], PPM[::-1], 0 * PPM + 71.6), ()),
         ("time_s,a,b", (TIME_S, 0 * PPM, PPM), ("--co2-column", "b")),
+        ("a,b", (TIME_S / 60, PPM / 1e4), ("--column", "time_min=a", "--column", "co2_pct=2")),
         ("time_s,co2", (TIME_S, PPM / 0.8), ("--pressure-hpa", 810.6, "--outdoor-ppm", 525)),
         (
             "time_s,co2",
@@ -52,6 +53,36 @@ def test_loggers_tables(tmp_path, header, columns, more):
     path.write_text("\n".join([header, *rows, ""]), encoding="utf-8")
     vco2 = measured(path, *KNOWN, *more)[0]["vco2_ml_min"]
     assert vco2 == approx(250, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "hpa"),
+    [("Pressure(hPa)", 840, 840), ("Luftdruck (mmHg)", 630, 840), ("pressure", 84000, 840)]
+    + [("pressure", 760, 1013.25), ("Sea level pressure (hPa)", 1020, 1013.25)],
+)
+def test_the_logs_own_pressure_is_used(tmp_path, name, value, hpa):
+    path = table(tmp_path / "log.csv", f"time_s,co2,{name}", TIME_S, PPM, 0 * PPM + value)
+    result, codes = measured(path, *KNOWN)
+    assert result["vco2_ml_min"] == approx(250 * hpa / 1013.25, rel=0.01)
+    assert ("pressure_assumed" in codes) == (name in result["columns"]["unused"]) == (hpa > 1000)
+
+
+def test_home_assistants_history(tmp_path):
+    stamps = np.datetime64("2026-01-14T10:00:00") + TIME_S.astype("timedelta64[s]")
+    states = {
+        "office_co2": [*PPM[:-1], "unavailable"],
+        "office_temperature": [71.6],
+        "eco2": [900],
+    }
+    rows = [
+        f"sensor.{name},{state},{stamp}.000Z\n"
+        for name, values in states.items()
+        for state, stamp in zip(values, stamps, strict=False)
+    ]
+    (tmp_path / "history.csv").write_text("entity_id,state,last_changed\n" + "".join(rows))
+    result, _ = measured(tmp_path / "history.csv", *KNOWN)
+    assert (result["vco2_ml_min"], result["temperature_c"]) == approx((250, 22), rel=0.01)
+    assert result["columns"]["used"]["co2_ppm"] == "sensor.office_co2"
 
 
 def test_faulty_readings_are_flagged_and_left_out(tmp_path):
@@ -77,7 +108,7 @@ def test_the_page_plots_each_fit(tmp_path):
         ("time_s,co2", (TIME_S % 1200, PPM), (), "time goes back"),
         ("time_s,co2", (TIME_S, 0 * PPM), (), "0 usable"),
         ("time_h,co2", (TIME_S, PPM), (), "limit is 31"),
-        ("time_s,co2", (TIME_S, PPM), ("--volume-m3", "nan"), "volume cannot be"),
+        ("time_s,co2", (TIME_S, PPM), ("--volume-m3", "-3"), "volume cannot be"),
         ("time_s,co2", (TIME_S, PPM), ("--open-ppm", 520), "--open-ppm"),
     ],
 )

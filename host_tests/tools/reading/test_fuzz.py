@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 from host_tests.tools.reading.samples import BREATHS, FORMAT_1, copy_of, written
 from host_tests.tools.reading.test_breaths import PARVO
+from host_tests.tools.reading.test_carts import cortex, cosmed, text_of, xls_of, xml_of, zan
 from vo2mask.errors import InputError
 from vo2mask.reading import read, read_table, read_times
 from vo2mask.recording import Recording
@@ -24,7 +25,10 @@ PIECES = st.sampled_from([token.encode() for token in TOKENS]) | st.binary(max_s
 EDITS = st.lists(
     st.tuples(st.floats(0, 1), st.sampled_from([0, 1, 5, 60, 10**6]), PIECES), max_size=5
 )
-NAMES = "time time_s t date timestamp timestamp_ms pressure_pa VO2 vo2_ml_min VE vo2_ml_kg_min"
+NAMES = (
+    "time time_s t date timestamp timestamp_ms pressure_pa VO2 vo2_ml_min VE vo2_ml_kg_min "
+    "vo2.1 VCO2 load Phase RER"
+)
 CELLS = st.sampled_from(
     [*TOKENS[10:], "0", "1", "25", "900", "1,234", "0:14", "25:00", "1768384800", "46000.5"]
     + ["2026-01-14", "2026-01-14T10:00Z", "01/02/2026 10:00", "9999-12-31", "3 May 26", "-5"]
@@ -84,11 +88,13 @@ def seeds():
         book.active.append(line.split(","))
     book.save(workbook)
     records = json.dumps([{"t": 3 * i, "VO2": 900, "VE": 25} for i in range(5)])
-    texts = [BREATHS.read_text(), PARVO, records, ""]
-    return [archive.getvalue(), workbook.getvalue(), *(text.encode() for text in texts)]
+    history = "entity_id,state,last_changed\n" + "sensor.co2,500,2026-01-14T10:00:00Z\n" * 3
+    texts = [BREATHS.read_text(), PARVO, records, history, ""]
+    carts = [xls_of(cosmed()[:8]), text_of(cosmed()[:8]), xml_of(cortex()[-70:-58]), zan()[:900]]
+    return [archive.getvalue(), workbook.getvalue(), *carts, *(text.encode() for text in texts)]
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(11))
 @given(edits=EDITS)
 def test_mutated_files(folder, seeds, seed, edits):
     check(written(folder, mutated(seeds[seed], edits)))

@@ -161,3 +161,17 @@ def test_real_room_logs(shared_data, name, column, rows, first_ppm, hours):
     times, ppm = read_times(table), table.numbers(table.column_like(column))
     assert (ppm.size, times.dated, table.warnings) == (rows, True, [])
     assert (ppm[0], np.ptp(times.seconds) / 3600) == pytest.approx((first_ppm, hours), abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "stamps"),
+    [
+        ("Time", ["3/4/2026 11:58 PM", "3/4/2026 11:59\u202fp.m.", "3/5/2026 12:00 AM"]),
+        ("Time(mm/dd/yyyy)", ["04/03/2026 23:58", "04/03/2026 23:59", "05/03/2026 00:00"]),
+        ("Time(DD/MM/YYYY H:mm:ss)", ["04/03/2026 23:58:00", "05/03/2026 9:00:00"]),
+        ("Time(MM/DD/YYYY h:mm:ss A)", ["03/04/2026 11:58:00 PM"]),
+    ],
+)
+def test_steady_steps_or_the_header_settle_the_order_of_a_date(table_of, name, stamps):
+    times = read_times(table_of(f"{name},co2\n" + "".join(f"{s},500\n" for s in stamps)))
+    assert times.dated and times.seconds[0] == datetime(2026, 3, 4, 23, 58).timestamp()

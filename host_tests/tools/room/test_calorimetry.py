@@ -154,3 +154,21 @@ def test_noise_that_wanders_does_not_cut_a_rise(seed):
     wander = lfilter([0.44], [1, -0.9], np.random.default_rng(seed).normal(0, 10, ppm.size))
     result = summary((time_s, ppm + wander), 15, air_exchange_per_h=2, outdoor_ppm=420)
     assert result["vco2_ml_min"] == approx(200, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("empty_min", "before", "after"), [(15, 0, -300), (15, 0, 200), (0, 250, 0)]
+)
+def test_a_sensors_own_step_is_taken_out_and_named(empty_min, before, after):
+    time_s, ppm = simulate([(empty_min, 0, 1), (100, 250, 1)], 20, period_s=60, noise_ppm=5)
+    result = summary(
+        (time_s, ppm + np.where(time_s < 3600, before, after)), 20, air_exchange_per_h=1
+    )
+    assert result["vco2_ml_min"] == approx(250, rel=0.02) and "co2_step" in codes(result)
+
+
+@pytest.mark.parametrize("then", [250, 0])
+def test_a_quick_airing_is_no_step(then):
+    phases = [(60, 250, 1), (2, 0, 25 if then else 120), (60, then, 1)]
+    result = summary(simulate(phases, 20, period_s=300, noise_ppm=5), 20, air_exchange_per_h=1)
+    assert result["vco2_ml_min"] == approx(250, rel=0.04) and "co2_step" not in codes(result)

@@ -10,6 +10,7 @@ from vo2mask.cli import _folders, _options, _output
 from vo2mask.cli._link import say
 from vo2mask.errors import Vo2maskError
 from vo2mask.link.transport import LinkLost
+from vo2mask.recording import ColumnUse
 from vo2mask.report.files import write_page
 from vo2mask.writer import Writer
 
@@ -53,6 +54,7 @@ def present(
             write()
         return _output.print_json(summary)
     click.echo(summary["name"])
-    _output.print_rows(rows)
+    columns = ColumnUse(**summary["columns"]).rows() if summary["columns"] else []
+    _output.print_rows([*rows, *columns])
     _output.print_warnings(summary["warnings"])
     click.echo(f"Report: {write()}")

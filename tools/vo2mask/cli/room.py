@@ -41,6 +41,7 @@ def _number(name: str, metavar: str, help: str, **more: Any) -> Any:
 @_options.altitude_option
 @click.option("--co2-column", metavar="NAME", help="The column with CO2 in ppm.")
 @click.option("--time-column", metavar="NAME", help="The column with the time.")
+@_options.column_option("time_min=Elapsed")
 @click.option("--uncompensated", is_flag=True, help="The logger ignores air pressure.")
 @_number("--close-ppm", "C", "Live: close up at this level.", default=500)
 @_number("--open-ppm", "C", "Live: ventilate at this level.", default=650)
@@ -64,7 +65,7 @@ def command(link: Link, path: Path | None, out: Path | None, as_json: bool, **gi
     """
     room = Room(**{field.name: given.pop(field.name) for field in fields(Room)})
     cycler = Cycler(given.pop("close_ppm"), given.pop("open_ppm"), given.pop("cycles"), say)
-    minutes, fan = given.pop("minutes"), given.pop("fan")
+    minutes, fan, columns = given.pop("minutes"), given.pop("fan"), given.pop("columns")
     air = {name: given[name] for name in ("pressure_hpa", "altitude_m", "temperature_c")}
     options.check(minutes=minutes, **air)
 
@@ -76,7 +77,7 @@ def command(link: Link, path: Path | None, out: Path | None, as_json: bool, **gi
         link.run(watcher.run(minutes))
 
     path = path or _instrument.record(_guided.folder(out, "room"), monitor)
-    result = analyze(log.load(recording_or_table(path), **given), room)
+    result = analyze(log.load(recording_or_table(path, columns), **given), room)
     summary = result.summary()
     _instrument.present(summary, _rows(summary), lambda: _html(result), path, out, as_json)
 

@@ -13,6 +13,7 @@ from vo2mask.recording import Array
 _DAY_S = 86400.0
 _UNITS_S = {"milliseconds": 0.001, "seconds": 1.0, "minutes": 60.0, "days": _DAY_S}
 _LEAST_DATE = 36_000  # a spreadsheet's count of days passed this in 1998
+_LEAST_UNIX_S = 3e8
 _ROW_STEP_S = (0.2, 61.0)  # from a row a heartbeat to the longest averaging bin
 _TEST_S = (120.0, 4 * 3600.0)
 _LONG_S = 3 * 3600.0
@@ -40,7 +41,8 @@ def read_elapsed(table: Table, column: Column, vo2_ml_min: Array) -> tuple[Array
     cell, unit = typical(table.cells(column)), unit_s(column)
     if ":" in cell[:5] or cell.startswith("1899-12-3"):
         return _from_spreadsheet(table, column, read_durations(table, column), vo2_ml_min), None
-    if table.try_numbers(column, [cell])[0] < (np.inf if unit else _LEAST_DATE):
+    least_date = _LEAST_DATE if re.search("date|stamp", column.keys[1]) else _LEAST_UNIX_S
+    if table.try_numbers(column, [cell])[0] < (np.inf if unit else least_date):
         values = table.numbers(column)
         # A spreadsheet's times that lost their format are fractions of a day, whatever the unit.
         if not unit or (len(values) > 20 and 0 < np.nanmax(values * unit, initial=0) < 1):

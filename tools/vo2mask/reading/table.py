@@ -16,7 +16,7 @@ from vo2mask.reading.files import File, on_disk
 from vo2mask.reading.header import Column, Row, is_value, key_of, quoted
 from vo2mask.reading.numbers import Ambiguous, decimal_marks, is_missing, parse_numbers
 from vo2mask.reading.sheets import load_sheet
-from vo2mask.recording import Array
+from vo2mask.recording import Array, ColumnUse
 
 _NOT_DATA = re.compile(r"#(?![a-z/]+[!?]?$)|```|(totals?|sum|mean|average|max vo2):?$", re.I)
 _NEXT_SECTION = ("events", "summary")  # as in a Parvo Medics export
@@ -89,6 +89,12 @@ class Table:
             for column in self.columns[self._panel :]
             if sum(is_value(row[column.index]) for row in sample) > len(sample) / 4
         ]
+
+    def use(self, taken: Mapping[str, Column | None]) -> ColumnUse:
+        """The account of a table from which these columns were taken, under our names."""
+        used = {ours: column.label for ours, column in taken.items() if column}
+        left = [column for column in self.numeric() if column not in taken.values()]
+        return ColumnUse(used, tuple(column.label for column in left if not column.is_time))
 
     def value_counts(self) -> list[int]:
         return [sum(map(is_value, row[self._panel :])) for row in self._rows]

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 from functools import lru_cache
 from itertools import islice
@@ -43,6 +43,7 @@ class Times:
 
     seconds: Array
     dated: bool
+    column: Column | None = None
 
 
 def read_times(
@@ -68,10 +69,10 @@ def read_times(
         joined = [sorted(pair, key=lambda cell: ":" in cell) for pair in pairs]
         cells = [f"{d.strip()} {t.strip()}" if d.strip() and t.strip() else "" for d, t in joined]
     if unit_s(column) and ":" in typical(cells)[:5]:
-        return Times(read_durations(table, column), False)
+        return Times(read_durations(table, column), False, column)
     times = _counted(table, column, cells) or _written(table, column, cells, day_first)
     table.check_unread(column, cells, times.seconds, "a time such as 2026-03-14 10:00:00")
-    return times
+    return replace(times, column=column)
 
 
 def unit_s(column: Column) -> float | None:

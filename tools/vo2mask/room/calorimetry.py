@@ -11,14 +11,13 @@ from scipy.special import stdtrit
 from vo2mask.analysis import options
 from vo2mask.analysis.maths.formulas import physics
 from vo2mask.errors import InputError, Notice
-from vo2mask.room import advice, balance, exchange, stretches
+from vo2mask.room import advice, balance, exchange, steps, stretches
 from vo2mask.room.balance import Stretch
 from vo2mask.room.exchange import OUTDOOR_DOUBT_PPM, Exchange
 from vo2mask.room.log import Log
-from vo2mask.room.stretches import Stretches
+from vo2mask.room.stretches import FRESH_PPM, Stretches
 
 OUTDOOR_PPM = 420.0
-_FRESH_PPM = (350.0, 520.0)  # a level that lasts in this range is the outdoor air
 _HUMAN_ML_MIN = (50.0, 10_000.0)  # under a sleeping child's, and over any athlete's
 _SENSOR_GAIN = 0.03
 _SEPARABLE = 0.12  # the most that a fitted air exchange may leave open, as a share of VCO2
@@ -91,6 +90,7 @@ class Result:
             "temperature_c": self.log.temperature_c,
             "pressure_hpa": self.log.pressure_hpa,
             "readings_left_out": self.log.left_out,
+            "columns": self.log.columns and asdict(self.log.columns),
             "cycles": [self._cycle(cycle) for cycle in self.cycles],
             "warnings": [*self.notices, *advice.health(self.found), *self.log.warnings],
         }
@@ -107,6 +107,15 @@ class Result:
 
 
 def analyze(log: Log, room: Room) -> Result:
+    result = _analyze(log, room)
+    if result.exchange and (jumps := steps.find(log, result.found, result.exchange.per_h)):
+        log, notices = steps.removed(log, result.found, jumps)
+        result = _analyze(log, room)
+        return replace(result, notices=(*notices, *result.notices))
+    return result
+
+
+def _analyze(log: Log, room: Room) -> Result:
     found = stretches.find(log)
     result = Result(log, room, found, *_outdoor(found, room))
     per_ppm_h, (least, most) = result.ml_min_per_ppm_h, _HUMAN_ML_MIN
@@ -130,7 +139,7 @@ def _outdoor(found: Stretches, room: Room) -> tuple[float, str]:
     if room.outdoor_ppm is not None:
         return room.outdoor_ppm, "given"
     levels = {float(level.ppm.mean()): level.hours for level in found.levels}
-    fresh = {ppm: hours for ppm, hours in levels.items() if _FRESH_PPM[0] <= ppm <= _FRESH_PPM[1]}
+    fresh = {ppm: hours for ppm, hours in levels.items() if FRESH_PPM[0] <= ppm <= FRESH_PPM[1]}
     if not fresh:
         return OUTDOOR_PPM, "assumed"
     return float(np.average(list(fresh), weights=list(fresh.values()))), "log"

@@ -1,6 +1,5 @@
 """A room's CO2 against time, from a logger's table or from the mask's SCD30."""
 
-import re
 from dataclasses import dataclass
 from math import isfinite, nan
 
@@ -12,17 +11,14 @@ from vo2mask.analysis.maths import series
 from vo2mask.analysis.maths.formulas import physics
 from vo2mask.analysis.trust import quality
 from vo2mask.errors import InputError, Notice
-from vo2mask.reading import Table, read_times
-from vo2mask.reading.header import Column
-from vo2mask.reading.table import listed
-from vo2mask.recording import Array, Extras, Gas, Pressure, Recording
+from vo2mask.reading import Table
+from vo2mask.recording import Array, ColumnUse, Recording
+from vo2mask.room import logger
 
 _LEAST_PPM = 300.0  # no air on Earth has less, so the sensor is at fault
 _CEILINGS_PPM = (2000, 5000, 8192, 10_000)  # where other sensors' outputs end
 _LEAST_READINGS = 6
 _LONGEST_DAYS = 31
-_CO2_NAMES = ("co2|carbondioxide|kohlendioxid", "ppm")
-_NOT_CO2 = re.compile(r"eco2|co2eq|voc|temp|humid|outdoor|outside|alarm|status")
 
 
 @dataclass(frozen=True)
@@ -36,6 +32,7 @@ class Log:
     pressure_hpa: float
     left_out: int
     warnings: tuple[Notice, ...]
+    columns: ColumnUse | None = None
 
 
 def load(
@@ -51,7 +48,11 @@ def load(
     """`uncompensated` says that a logger, like the mask, reads low in thin air."""
     options.check(temperature_c=temperature_c, pressure_hpa=pressure_hpa, altitude_m=altitude_m)
     is_mask = isinstance(source, Recording) or source.find("o2_percent") is not None
-    recording = source if isinstance(source, Recording) else _read(source, co2_column, time_column)
+    recording, columns = (
+        (source, None)
+        if isinstance(source, Recording)
+        else logger.as_recording(source, co2_column, time_column)
+    )
     hpa, hpa_source = climate.barometric(recording, pressure_hpa, altitude_m)
     gas = recording.gas
     if is_mask and not np.isfinite(gas.co2_ppm).any():
@@ -82,78 +83,13 @@ def load(
         hpa,
         int((np.isfinite(gas.co2_ppm) & ~usable).sum()),
         tuple(warnings),
+        columns,
     )
 
 
 def scd30_gain(hpa: float, co2_gain: float) -> float:
     """The mask's reading over the true value. Its SCD30 is never told the pressure."""
     return co2_gain * hpa / physics.SEA_LEVEL_HPA
-
-
-def _read(table: Table, co2_column: str | None, time_column: str | None) -> Recording:
-    time_s = read_times(table, time_column).seconds
-    column = table.column(co2_column) if co2_column else _co2_column(table)
-    ppm = table.numbers(column) * (1e4 if "pct" in column.keys[0] else 1)
-    temperature_c = _temperature_c(table)
-    timed = np.isfinite(time_s)
-    table.warn_untimed(~timed & np.isfinite(ppm))
-    rows = np.flatnonzero(timed)
-    steps = np.diff(time_s[rows])
-    if (steps < 0).any() and (steps > 0).any():
-        rows = _in_order(table, rows, time_s)
-    rows = rows[np.argsort(time_s[rows], kind="stable")]
-    rows = rows[(np.diff(time_s[rows], prepend=nan) != 0) | (np.diff(ppm[rows], prepend=nan) != 0)]
-    absent = np.full(rows.size, nan)
-    gas = Gas(time_s[rows], absent, ppm[rows], temperature_c[rows], absent)
-    return Recording(table.name, Pressure(), gas, Extras(), warnings=tuple(table.warnings))
-
-
-def _in_order(table: Table, rows: series.Index, time_s: Array) -> series.Index:
-    """A few late rows can be sorted. A clock that starts again would interleave two stretches."""
-    behind = time_s[rows] < np.maximum.accumulate(time_s[rows])
-    starts, stops = series.runs(behind)
-    line = table.lines[rows[starts[(stops - starts).argmax()]]]
-    if (stops - starts).max() > 5:
-        raise InputError(
-            f"{table.label}, line {line}: time goes back, as when a logger restarts or the "
-            "clocks change. Split the file there, or choose another column with --time-column."
-        )
-    table.warn("rows_sorted", f"rows were out of order, as at line {line}, and were sorted.")
-    return rows
-
-
-def _co2_column(table: Table) -> Column:
-    others = [c for c in table.columns if not c.is_time and not _NOT_CO2.search(c.keys[0])]
-    for pattern in _CO2_NAMES:
-        found = [column for column in others if re.search(pattern, column.keys[0])]
-        if len(found) == 1:
-            return found[0]
-        if found:
-            raise InputError(
-                f"{table.label}: the columns {listed(found)} could each be the room's CO2. "
-                "Name one with --co2-column."
-            )
-    gases = [column for column in others if column.keys[0].startswith("gas")]
-    airlike = [c for c in gases if 350 <= series.median(table.numbers(c)) <= 10_000]
-    if len(airlike) != 1:
-        raise InputError(
-            f"{table.label} has no column named like CO2. Its columns are "
-            f"{listed(table.columns)}. Name the one that holds CO2 in ppm with --co2-column."
-        )
-    table.warn(
-        "column_inferred",
-        f"{airlike[0]} was taken for CO2, as the only gas column with values like indoor air. "
-        "Confirm or change that with --co2-column.",
-    )
-    return airlike[0]
-
-
-def _temperature_c(table: Table) -> Array:
-    for column in table.columns:
-        if "temp" in column.keys[0] and not column.is_time:
-            values = table.try_numbers(column, table.cells(column))
-            return (values - 32) / 1.8 if re.search("f$|fahr", column.keys[0]) else values
-    return np.full(len(table), nan)
 
 
 def _screen(read_ppm: Array, gain: float) -> tuple[series.Mask, list[Notice]]:

@@ -10,6 +10,7 @@ from vo2mask.recording import Array
 from vo2mask.room.balance import MOST_PER_H, Stretch, filling, fit
 from vo2mask.room.log import Log
 
+FRESH_PPM = (350.0, 520.0)  # a level that lasts in this range is the outdoor air
 _MOST_POINTS = 4000
 _SHORTEST_BIN_S = 5.0
 _LEAST_POINTS = 5
