@@ -39,9 +39,10 @@ def find(log: Log, found: Stretches, per_h: float) -> list[Step]:
 
 def removed(log: Log, found: Stretches, steps: list[Step]) -> tuple[Log, list[Notice]]:
     """The log on the scale of the part that shows outdoor air, or else on the sensor's newest."""
+    totals_ppm = np.cumsum([0, *(step.ppm for step in steps)])
 
-    def offset_ppm(time_s: Array | float) -> Array | float:
-        return sum(step.ppm * (time_s >= step.time_s) for step in steps)
+    def offset_ppm(time_s: Array | float) -> Array:
+        return totals_ppm[np.searchsorted([step.time_s for step in steps], time_s, "right")]
 
     fresh = [level for level in found.levels if _is_fresh(level)]
     trusted_s = 3600 * fresh[-1].time_h[-1] if fresh else np.inf
