@@ -9,7 +9,8 @@ from vo2mask.analysis import options
 from vo2mask.analysis.exchange import corrected, uncorrected
 from vo2mask.analysis.exchange.tabulate import no_breaths
 from vo2mask.analysis.maths.averaging import Timeline
-from vo2mask.analysis.physiology import artefacts, effort, energy, thresholds
+from vo2mask.analysis.options import Choices
+from vo2mask.analysis.physiology import artefacts, edits, effort, interpretation
 from vo2mask.analysis.result import Measurement, Peak, Result, Term
 from vo2mask.analysis.trust import quality, uncertainty
 from vo2mask.errors import InputError, Notice
@@ -37,8 +38,19 @@ def analyze(
     altitude_m: float | None = None,
     window_s: float = 30.0,
     age_years: float | None = None,
+    sex: str | None = None,
+    mode: str | None = None,
+    vt1_ml_min: float | None = None,
+    vt2_ml_min: float | None = None,
+    start_s: float | None = None,
+    end_s: float | None = None,
+    ramp: str | None = None,
+    athlete: str | None = None,
+    note: str | None = None,
 ) -> Result:
     """Analyse one test. `mass_kg` and `pressure_hpa` override what the source carries.
+
+    `Choices` describes the arguments from `window_s` on.
 
     Raises InputError for an option out of range. Poor data never raises: what cannot be
     determined is NaN or None, and `warnings` says why.
@@ -47,27 +59,31 @@ def analyze(
         mass_kg=mass_kg,
         pressure_hpa=pressure_hpa,
         altitude_m=altitude_m,
-        window_s=window_s,
-        age_years=age_years,
+    )
+    choices = Choices(
+        window_s, age_years, sex, mode, vt1_ml_min, vt2_ml_min, start_s, end_s, ramp, athlete, note
     )
     if method not in METHODS:
         raise InputError(f"There is no method {method!r}. Choose {' or '.join(METHODS)}.")
     if isinstance(source, BreathTable):
-        result = _of_table(source, method, window_s)
+        result = _of_table(source, method, choices)
     elif method == "uncorrected":
-        result = _uncorrected(source)
+        result = _uncorrected(source, choices)
     else:
-        result = _corrected(source, pressure_hpa, altitude_m, window_s)
+        result = _corrected(source, pressure_hpa, altitude_m, choices)
     made_up = quality.provenance(source.meta) if isinstance(source, Recording) else ()
     result = replace(
         result,
         mass_kg=float(mass_kg or result.breaths.mass_kg or nan),
+        choices=choices,
         warnings=(*made_up, *result.warnings, *source.warnings),
     )
-    return result if result.method == "uncorrected" else _interpreted(result, window_s, age_years)
+    return result if result.method == "uncorrected" else _interpreted(result)
 
 
-def _uncorrected(recording: Recording) -> Result:
+def _uncorrected(recording: Recording, choices: Choices) -> Result:
+    if choices.edits_the_test:
+        raise InputError("The uncorrected method takes no start, end, ramp or thresholds.")
     measurement, peak, o2_litres = uncorrected.measure(recording)
     duration_s = Timeline(measurement.breaths).duration_s
     warnings = uncorrected.warnings(recording) + (() if duration_s else (quality.NO_BREATHS,))
@@ -76,8 +92,8 @@ def _uncorrected(recording: Recording) -> Result:
     )
 
 
-def _of_table(table: BreathTable, method: str, window_s: float) -> Result:
-    result = _totalled(table, "table", Measurement(table), Timeline(table), window_s)
+def _of_table(table: BreathTable, method: str, choices: Choices) -> Result:
+    result = _totalled(table, "table", Measurement(table), choices)
     if isfinite(result.peak.vo2_ml_min):
         result = _with_budget(result, uncertainty.of_table(result.breaths, result.peak))
     ignored = (_ALREADY_BREATHS,) if method == "uncorrected" else ()
@@ -85,7 +101,7 @@ def _of_table(table: BreathTable, method: str, window_s: float) -> Result:
 
 
 def _corrected(
-    recording: Recording, pressure_hpa: float | None, altitude_m: float | None, window_s: float
+    recording: Recording, pressure_hpa: float | None, altitude_m: float | None, choices: Choices
 ) -> Result:
     found = corrected.measure(recording, pressure_hpa, altitude_m)
     if found is None:
@@ -101,22 +117,22 @@ def _corrected(
         found.pressure_hpa,
         found.pressure_source,
     )
-    result = _totalled(recording, "corrected", measurement, timeline, window_s)
+    result = _totalled(recording, "corrected", measurement, choices)
     if isfinite(result.peak.vo2_ml_min):
         result = _with_budget(result, uncertainty.of_mask(found, timeline, result.peak))
     return replace(result, warnings=(*quality.warnings(found, timeline), *result.warnings))
 
 
 def _totalled(
-    source: Recording | BreathTable,
-    method: str,
-    measurement: Measurement,
-    timeline: Timeline,
-    window_s: float,
+    source: Recording | BreathTable, method: str, measurement: Measurement, choices: Choices
 ) -> Result:
+    measurement = edits.trimmed(measurement, choices.start_s, choices.end_s)
     table, warnings = artefacts.withhold(measurement.breaths)
+    timeline = Timeline(table)
+    if choices.ramp:
+        table = edits.with_ramp(table, timeline, choices.ramp)
     measurement = replace(measurement, breaths=table)
-    peak = effort.find_peak(table, timeline, window_s)
+    peak = effort.find_peak(table, timeline, choices.window_s)
     o2_litres = timeline.total(table.vo2_ml_min) / 1000
     return Result(
         source, method, measurement, peak, o2_litres, timeline.duration_s, warnings=warnings
@@ -128,26 +144,14 @@ def _with_budget(result: Result, budget: tuple[Term, ...]) -> Result:
     return replace(result, budget=budget, interval_ml_min=interval)
 
 
-def _interpreted(result: Result, window_s: float, age_years: float | None) -> Result:
-    """Adds what the breaths say about the person."""
-    table, peak = result.breaths, result.peak
-    if not isfinite(peak.vo2_ml_min):
-        return replace(result, warnings=(*result.warnings, *_why_no_peak(result, window_s)))
-    timeline = Timeline(table)
-    ramp = effort.find_ramp(table, timeline, peak)
-    criteria = effort.criteria(table, timeline, peak, ramp, age_years)
-    vt1, vt2 = thresholds.find(table, timeline, peak, ramp) if ramp else (None, None)
-    absurd = peak.vo2_ml_min > np.fmin(_HIGHEST_ML_MIN, _HIGHEST_ML_KG_MIN * result.mass_kg)
-    return replace(
-        result,
-        effort=effort.verdict(criteria, ramp),
-        criteria=criteria,
-        vt1=vt1,
-        vt2=vt2,
-        zones=thresholds.zones(vt1, vt2),
-        energy=energy.summarise(table, timeline, result.mass_kg, vt2),
-        warnings=(*result.warnings, *([_IMPLAUSIBLE] if absurd else [])),
-    )
+def _interpreted(result: Result) -> Result:
+    vo2 = result.peak.vo2_ml_min
+    if not isfinite(vo2):
+        why = _why_no_peak(result, result.choices.window_s)
+        return replace(result, warnings=(*result.warnings, *why))
+    if vo2 > np.fmin(_HIGHEST_ML_MIN, _HIGHEST_ML_KG_MIN * result.mass_kg):
+        result = replace(result, warnings=(*result.warnings, _IMPLAUSIBLE))
+    return interpretation.interpreted(result)
 
 
 def _why_no_peak(result: Result, window_s: float) -> list[Notice]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from vo2mask.analysis.options import Choices
 from vo2mask.errors import Notice
 from vo2mask.recording import Array, BreathTable, Recording
 
@@ -28,6 +29,8 @@ class Peak:
     hr_bpm: float = nan
     power_w: float = nan
     speed_km_h: float = nan
+    o2_pulse_ml: float = nan
+    power_w_kg: float = nan
 
 
 @dataclass(frozen=True)
@@ -92,7 +95,7 @@ class LoadFit:
 
 @dataclass(frozen=True)
 class Threshold:
-    """The median of the methods that found it. `methods` holds each one's VO2."""
+    """`methods` holds the VO2 by each method that found it, and is empty if the user set it."""
 
     vo2_ml_min: float
     spread_ml_min: tuple[float, float]
@@ -101,6 +104,7 @@ class Threshold:
     hr_bpm: float
     power_w: float
     speed_km_h: float
+    set_by_user: bool = False
 
 
 @dataclass(frozen=True)
@@ -112,6 +116,48 @@ class Zone:
     hr_bpm: tuple[float, float]
     power_w: tuple[float, float]
     speed_km_h: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A stage of constant load, or a minute of any other test, with its means."""
+
+    start_s: float
+    end_s: float
+    power_w: float
+    speed_km_h: float
+    grade_pct: float
+    vo2_ml_min: float
+    vco2_ml_min: float
+    ve_l_min: float
+    rer: float
+    hr_bpm: float
+    o2_pulse_ml: float
+    fat_g_min: float
+
+
+@dataclass(frozen=True)
+class FatMax:
+    """The stage with the highest use of fat. `curve` holds each stage's VO2 and fat in g/min."""
+
+    fat_g_min: float
+    vo2_ml_min: float
+    hr_bpm: float
+    power_w: float
+    speed_km_h: float
+    at_lowest_load: bool  # the true peak may then lie lower still
+    curve: tuple[tuple[float, float], ...]
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """VO2max among people of the same sex and age. Past the table's end, `beyond` says which."""
+
+    percentile: float
+    table: str
+    sex: str
+    ages: tuple[int, int]
+    beyond: str | None  # "above" or "below"
 
 
 @dataclass(frozen=True)
@@ -159,6 +205,12 @@ class Result:
     calibrations: tuple[CalibrationStep, ...] = ()  # of a mask; a table has none
     load_fit: LoadFit | None = None
     leak_from_s: float = nan
+    ramp_s: tuple[float, float] | None = None  # from the start of VO2's climb to the effort's end
+    training_zones: tuple[Zone, ...] = ()
+    stages: tuple[Stage, ...] = ()
+    fatmax: FatMax | None = None
+    ranking: Ranking | None = None
+    choices: Choices = Choices()
 
     @property
     def name(self) -> str:
@@ -167,6 +219,18 @@ class Result:
     @property
     def breaths(self) -> BreathTable:
         return self.measurement.breaths
+
+    @property
+    def load_source(self) -> str | None:
+        """ "measured", "planned" if the load was only cued or typed, or None without a load."""
+        if not np.isfinite(np.fmax(self.breaths.power_w, self.breaths.load)).any():
+            return None
+        return "planned" if self.choices.ramp else "measured"
+
+    def why_no(self, threshold: str) -> str:
+        """The reason why "vt1" or "vt2" was not found."""
+        codes = ("no_thresholds", f"no_{threshold}")
+        return next((notice.message for notice in self.warnings if notice.code in codes), "")
 
     def summary(self) -> dict[str, Any]:
         """The object that `vo2mask analyze --json` prints."""
@@ -200,7 +264,16 @@ class Result:
                 "vt1": self.vt1,
                 "vt2": self.vt2,
                 "zones": self.zones,
+                "training_zones": self.training_zones,
+                "percentile": self.ranking and self.ranking.percentile,
+                "ranking": self.ranking,
+                "load_source": self.load_source,
+                "stages": self.stages,
+                "fatmax": self.fatmax,
                 "energy": self.energy,
+                "athlete": self.choices.athlete,
+                "note": self.choices.note,
+                "columns": self.breaths.columns,
                 "warnings": self.warnings,
             }
         )

@@ -44,6 +44,11 @@ def summarise(
     )
 
 
+def fat_g(o2_l: float, co2_l: float) -> float:
+    """Frayn's equation. It gives nothing from an RER of 1 upwards."""
+    return float(np.maximum(1.67 * (o2_l - co2_l), 0))
+
+
 def _fuel(timeline: Timeline, o2_l: Array, co2_l: Array, rer: Array) -> tuple[float, float, float]:
     """Grams of fat and of carbohydrate by Frayn's equations, and the minutes they cover."""
     valid = (rer >= 0.7) & (rer <= 1) & np.isfinite(o2_l + co2_l)
@@ -51,7 +56,7 @@ def _fuel(timeline: Timeline, o2_l: Array, co2_l: Array, rer: Array) -> tuple[fl
     if minutes < 1:
         return nan, nan, nan
     o2, co2 = (timeline.total(np.where(valid, litres, 0.0)) for litres in (o2_l, co2_l))
-    return max(1.67 * (o2 - co2), 0.0), max(4.55 * co2 - 3.21 * o2, 0.0), minutes
+    return fat_g(o2, co2), max(4.55 * co2 - 3.21 * o2, 0.0), minutes
 
 
 def _resting_kcal_min(

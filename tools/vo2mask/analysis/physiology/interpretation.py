@@ -1,0 +1,92 @@
+"""Adds what the breaths say about the person to a result that has a peak."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from math import isfinite
+
+from vo2mask.analysis.maths.averaging import Timeline
+from vo2mask.analysis.physiology import effort, energy, norms, ramp, stages, thresholds, zones
+from vo2mask.analysis.physiology.bins import Bins
+from vo2mask.analysis.result import Result, Threshold
+from vo2mask.errors import InputError, Notice
+
+_MODE_ASSUMED = Notice(
+    "mode_assumed",
+    "The test has no power or speed, so its percentile is from the treadmill table, which is the "
+    "stricter one. For a test on a bike, give --mode bike.",
+)
+
+
+def interpreted(result: Result) -> Result:
+    table, peak = result.breaths, result.peak
+    timeline = Timeline(table)
+    found = ramp.find(table, timeline, peak)
+    graded = None if isinstance(found, str) else found
+    bins = Bins(table, timeline, graded) if graded else None
+    pair = thresholds.find(bins, peak) if bins else (str(found), str(found))
+    first, second = _with_users(result, bins, *pair)
+    vt1, vt2 = (each if isinstance(each, Threshold) else None for each in (first, second))
+    criteria = effort.criteria(table, timeline, peak, graded, result.choices.age_years)
+    rows = stages.find(table, timeline, peak)
+    result = replace(
+        result,
+        peak=replace(peak, power_w_kg=peak.power_w / result.mass_kg),
+        ramp_s=(graded.start_s, graded.end_s) if graded else None,
+        effort=effort.verdict(criteria, graded),
+        criteria=criteria,
+        vt1=vt1,
+        vt2=vt2,
+        zones=zones.three(vt1, vt2),
+        training_zones=zones.five(bins, peak, vt1, vt2),
+        stages=rows,
+        fatmax=stages.fatmax(rows, graded) if graded else None,
+        energy=energy.summarise(table, timeline, result.mass_kg, vt2),
+        warnings=(*result.warnings, *_why_not_found(first, second)),
+    )
+    return _ranked(result) if result.choices.sex else result
+
+
+def _with_users(
+    result: Result, bins: Bins | None, first: Threshold | str, second: Threshold | str
+) -> tuple[Threshold | str, Threshold | str]:
+    """The user's thresholds replace ours, and remove one of ours that contradicts them."""
+    vt1, vt2, top = result.choices.vt1_ml_min, result.choices.vt2_ml_min, result.peak.vo2_ml_min
+    if max(vt1 or 0, vt2 or 0) >= top:
+        raise InputError(
+            f"A threshold must lie below the highest VO2, which is {top:.0f} mL/min in "
+            f"{result.name}."
+        )
+    first = thresholds.given(bins, vt1) if vt1 else first
+    second = thresholds.given(bins, vt2) if vt2 else second
+    if isinstance(first, str) or isinstance(second, str) or first.vo2_ml_min < second.vo2_ml_min:
+        return first, second
+    if vt1:
+        return first, "The bend that was found for VT2 lies below the VT1 that was set."
+    return "The bend that was found for VT1 lies above the VT2 that was set.", second
+
+
+def _why_not_found(first: Threshold | str, second: Threshold | str) -> Iterator[Notice]:
+    if isinstance(first, str) and first == second:
+        yield Notice("no_thresholds", first)
+        return
+    for code, found in (("no_vt1", first), ("no_vt2", second)):
+        if isinstance(found, str):
+            yield Notice(code, found)
+
+
+def _ranked(result: Result) -> Result:
+    choices, table = result.choices, result.breaths
+
+    def noted(notice: Notice) -> Result:
+        return replace(result, warnings=(*result.warnings, notice))
+
+    if not (choices.sex and choices.age_years and isfinite(result.mass_kg)):
+        message = "A percentile needs sex, age and body mass. Give --sex, --age and --mass."
+        return noted(Notice("no_percentile", message))
+    # A trainer also reports a speed, so power decides first.
+    seen = "bike" if (table.power_w > 0).any() else "treadmill" if (table.load > 0).any() else None
+    mode, ml_kg_min = choices.mode or seen, result.peak.vo2_ml_min / result.mass_kg
+    ranking = norms.rank(ml_kg_min, choices.sex, choices.age_years, mode or "treadmill")
+    if isinstance(ranking, Notice):
+        return noted(ranking)
+    return replace(result if mode else noted(_MODE_ASSUMED), ranking=ranking)
