@@ -1,6 +1,7 @@
-"""What the firmware costs on real MicroPython, and what that suggests for an ESP32."""
+"""What the firmware costs on 32-bit MicroPython, and what that suggests for an ESP32."""
 
 import asyncio
+import collections
 import os
 import re
 import subprocess
@@ -12,8 +13,8 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
-from bench import rigs
-from bench.scorecard import Row, at_most, report
+from bench import rigs, runtime32
+from bench.scorecard import Row, at_most, chosen, report
 from vo2mask.emulator import protocols, runtime
 from vo2mask.emulator.rig import Rig
 from vo2mask.emulator.wearer import Wearer
@@ -27,10 +28,10 @@ _ON_BOARD = Path(__file__).parent / "on_board"
 _ESP32_US = np.array([2.61, 322 * 160 / 240])
 _REPEATS = 9
 _BLOCKED_MS = 20  # only a stretched clock or a flash write takes so long
-_COLLECTION_MS = 2.5  # measured without SPIRAM in peterhinch/micropython-micro-gui, issue 10
+_COLLECTION_MS = 7  # estimated at 6 to 8 from the blocks of code that one executes
 _DUMP = (
     "import profiler as p\n"
-    "print('steps', p.count, p.last_us - p.first_us, p.collections, p.collection_us,"
+    "print('steps', p.count, p.last_us - p.first_us, p.collections,"
     " bytes(memoryview(p.steps)[{0}:{0} + 50]).hex())"
 )
 
@@ -39,7 +40,7 @@ class Run(NamedTuple):
     steps: np.ndarray  # the profiler's table
     seconds: float  # emulated
     collections: int
-    collection_us: int
+    names: dict[int, str]  # of the tasks
 
 
 def _slow_down() -> float:
@@ -64,10 +65,11 @@ async def _profile(rig: Rig, count_heap: bool, replies: IO[bytes]) -> int:
         await asyncio.sleep(20)
         for at in range(0, 7500, 50):
             await rig.peek(_DUMP.format(at))
+        await rig.peek("import profiler as p\nfor item in p.names.items(): print('task', *item)")
     return process.heap_bytes
 
 
-def _replay(replies: IO[bytes], heap_bytes: int) -> Run:
+def _replay(replies: IO[bytes], heap_bytes: int) -> bytes:
     """The same run again with no board model between the steps, as the yardstick runs too."""
     replies.seek(0)
     os.lseek(replies.fileno(), 0, os.SEEK_SET)
@@ -76,31 +78,42 @@ def _replay(replies: IO[bytes], heap_bytes: int) -> Run:
         with subprocess.Popen(**options, stdin=subprocess.PIPE, stdout=output) as process:
             process.wait()
         output.seek(0)
-        parts = re.findall(rb"steps (\d+) (\d+) (\d+) (\d+) (\w+)", output.read())
-    table = np.frombuffer(bytes.fromhex(b"".join(part[4] for part in parts).decode()), np.uint16)
-    count, us, collections, collection_us = map(int, parts[0][:4])
-    return Run(table.reshape(-1, 3)[:count].astype(float), us / 1e6, collections, collection_us)
+        return output.read()
 
 
-def _runs(count_heap: bool, repeats: int) -> list[Run]:
+def _parsed(printed: bytes) -> Run:
+    parts = re.findall(rb"steps (\d+) (\d+) (\d+) (\w+)", printed)
+    names = {int(n): name.decode() for n, name in re.findall(rb"task (\d+) ([\w. ]+)", printed)}
+    table = np.frombuffer(bytes.fromhex(b"".join(part[3] for part in parts).decode()), np.uint16)
+    count, us, collected = map(int, parts[0][:3])
+    steps = table.reshape(-1, 3)[:count].astype(float)
+    return Run(steps, us / 1e6, collected, names)
+
+
+def _runs(count_heap: bool) -> list[Run]:
     wearer = Wearer(protocols.steady(120, 50, 140), 17)
     with tempfile.TemporaryFile() as replies:
         with rigs.fully_equipped(wearer) as rig:
             profiler = (_ON_BOARD / "profiler.py").read_bytes()
             boot = compiled_files()["boot.py"] + b"import profiler"  # while the heap is whole
+            boot += b"; profiler.name_tasks()" * count_heap
             rig.write_files({"profiler.py": profiler, "boot.py": boot})
-            rig.board.heap_budget = (2048 if count_heap else 168) * 1024
+            rig.board.heap_budget = (448 if count_heap else 140) * 1024
             heap_bytes = rig.wait(_profile(rig, count_heap, replies))
-        return [_replay(replies, heap_bytes) for _ in range(repeats)]
+            if count_heap:
+                return [_parsed(bytes(rig.board.console.output))]
+        return [_parsed(_replay(replies, heap_bytes)) for _ in range(_REPEATS)]
 
 
 def memory() -> Iterator[Row]:
-    """Allocation during a test with everything on, on the 64-bit emulator"""
-    steps, seconds, _, _ = _runs(count_heap=True, repeats=1)[0]
-    tasks, counts = np.unique(steps[:, 0], return_counts=True)
-    pressure = steps[steps[:, 0] == tasks[counts.argmax()], 1].sum() / seconds
-    yield at_most("By the pressure task", pressure / 1024, 4, "KB/s", 1)
-    yield Row("By all tasks", f"{steps[:, 1].sum() / seconds / 1024:.1f} KB/s")
+    """Allocation during a test with everything on, on 32-bit MicroPython"""
+    (run,) = _runs(count_heap=True)
+    by_task: collections.Counter[str] = collections.Counter()
+    for number, size, _ in run.steps:
+        by_task[run.names.get(int(number), "App.run and commands")] += size
+    for name, size in by_task.most_common():
+        yield Row(name, f"{size / run.seconds / 1024:.2f} KB/s")
+    yield at_most("By all tasks", by_task.total() / run.seconds / 1024, 7, "KB/s", 1)
     compiled = sum(len(data) for name, data in compiled_files().items() if name.endswith(".mpy"))
     yield Row("Compiled size", f"{compiled / 1024:.1f} KB")
 
@@ -108,7 +121,7 @@ def memory() -> Iterator[Row]:
 def cpu() -> Iterator[Row]:
     """CPU during a test with everything on, estimated for an ESP32 at 240 MHz"""
     # The emulation repeats itself exactly, so each step's quickest time is its undisturbed one.
-    runs = _runs(count_heap=False, repeats=_REPEATS)
+    runs = _runs(count_heap=False)
     seconds, factor = runs[0].seconds, _slow_down()
     here_ms = np.min([run.steps[:, 1] for run in runs], axis=0) / 1000
     io_ms = runs[0].steps[:, 2] / 10
@@ -121,12 +134,12 @@ def cpu() -> Iterator[Row]:
     yield at_most(label, python + transfers, 30, "%")
     yield Row("Waiting on stretching and flash", f"{io_ms[~free].sum() / seconds / 10:.0f} %")
     yield at_most("Longest other step", (factor * here_ms + io_ms)[free].max(), 10, "ms", 1)
-    collection_ms = min(run.collection_us for run in runs) / 1000
-    yield Row("A collection here, stand-ins included", f"{collection_ms:.2f} ms")
-    yield Row("The same on an ESP32, as published", f"{_COLLECTION_MS} ms")
+    yield Row(
+        f"Collections, of {_COLLECTION_MS} ms each",
+        f"{runs[0].collections / seconds:.1f} a second",
+    )
 
-
-CHECKS = (memory, cpu)
 
 if __name__ == "__main__":
-    sys.exit(report(CHECKS))
+    runtime32.use()
+    sys.exit(report(chosen(memory, cpu)))

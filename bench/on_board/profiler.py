@@ -3,6 +3,7 @@
 What is spent on talking to the board model is left out.
 """
 
+import asyncio
 import gc
 import sys
 from array import array
@@ -20,7 +21,28 @@ core: Any = None
 # For each step: a number for its task, its cost, and the virtual 0.1 ms of its bus, SPI and UART
 steps = array("H", bytes(6 * STEPS))
 count = waited = began = virtual = 0
-first_us = last_us = collections = collection_us = 0
+first_us = last_us = collections = 0
+names: dict = {}  # of the tasks, by their numbers
+
+
+def _number(task: Any) -> int:
+    return id(task) >> 5 & 0xFFFF
+
+
+def name_tasks() -> None:
+    """Call before the firmware starts."""
+    app: Any = __import__("firmware.core").core.App
+    tasks: Any = asyncio
+    spawn, create = app.spawn, asyncio.create_task
+
+    def named(self: Any, task: Any, *arguments: Any) -> None:
+        owner = repr(task).split("<")[2].split()[0] if "bound" in repr(task) else ""
+        name = "%s.%s %s" % (owner, task.__name__, getattr((arguments + (0,))[0], "name", ""))
+        tasks.create_task = lambda coroutine: names.update({_number(create(coroutine)): name})
+        spawn(self, task, *arguments)
+        tasks.create_task = create
+
+    app.spawn = named
 
 
 class _Collector:
@@ -30,14 +52,12 @@ class _Collector:
         self._timing = timing
 
     def collect(self) -> None:
-        global waited, collections, collection_us
+        global waited, collections
         if self._timing and count < STEPS:
             start = utime.ticks_us()
             gc.collect()
-            took = utime.ticks_diff(utime.ticks_us(), start)
-            waited += took
+            waited += utime.ticks_diff(utime.ticks_us(), start)
             collections += 1
-            collection_us = min(collection_us or took, took)
 
 
 def install(timing: bool) -> None:
@@ -67,13 +87,14 @@ def install(timing: bool) -> None:
         global count, waited, began, virtual, first_us, last_us
         cost = meter() - began - waited
         if began and count < STEPS:
-            steps[3 * count] = id(core.cur_task) >> 5
+            steps[3 * count] = _number(core.cur_task)
             steps[3 * count + 1] = min(65535, max(0, cost))
-            steps[3 * count + 2] = (pipe.now_us - virtual + 50) // 100
+            last_us = as_time.ticks_us()
+            first_us = first_us or last_us
+            steps[3 * count + 2] = (last_us - virtual + 50) // 100
             count += 1
-            first_us, last_us = first_us or pipe.now_us, pipe.now_us
         wait(timeout)
-        waited, virtual, began = 0, pipe.now_us, meter()
+        waited, virtual, began = 0, as_time.ticks_us(), meter()
 
     pipe.ask, pipe.tell = outside(pipe.ask), outside(pipe.tell)
     core._io_queue.wait_io_event = between_steps
