@@ -6,7 +6,8 @@ from pathlib import Path
 
 from PIL import Image, ImageDraw
 
-from vo2mask.protocol import framing, settings, wire
+from vo2mask.link.guided import LOADS
+from vo2mask.protocol import framing, settings, wire, wording
 from vo2mask.writer import EMULATED_ID, FORMAT
 
 WEB = Path(__file__).resolve().parents[1] / "tools" / "vo2mask" / "web"
@@ -27,13 +28,14 @@ def _export(name: str, values: dict[str, object]) -> str:
 
 
 def protocol_js() -> str:
-    uuids = [wire.uuid(channel) for channel in range(wire.DATA + 1)]
+    uuids = [wire.uuid(channel) for channel in range(wire.RESULT + 1)]
     limits = {name: allowed for name, _, allowed in settings._RULES if name in _TYPED}
     return (
         NOTICE
         + _export("wire", {**_constants(wire), "UUIDS": uuids})
         + _export("framing", _constants(framing))
-        + _export("limits", limits)
+        + _export("wording", _constants(wording))
+        + _export("limits", {**limits, "LOADS": LOADS})
         + _export("recording", {"FORMAT": FORMAT, "EMULATED_ID": EMULATED_ID})
     )
 

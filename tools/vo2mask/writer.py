@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, Self, TextIO
 
 from vo2mask.errors import InputError
+from vo2mask.link.guided import Progress, mask_result
 from vo2mask.link.packets import WRAP_MS, Sample
 from vo2mask.protocol import wire
 
@@ -26,7 +27,13 @@ _TABLES = {
         "pressure_hpa,stc31_co2_ppm,hr_bpm,power_w,speed_km_h",
         (2, 0, 0, 0, 2),
     ),
+    wire.GUIDE: (
+        "guide.csv",
+        "step,planned_power_w,planned_speed_km_h,trainer,advice",
+        (0, 1, 1, 0, 0),
+    ),
 }
+_PERIODIC = (wire.FAST, wire.SLOW, wire.EXTRA)  # the others have a row only for each change
 FILES = (*(table[0] for table in _TABLES.values()), _META)
 _OF_THE_MOMENT = ("boot", "timestamp_ms", "test", "log")
 
@@ -38,10 +45,14 @@ class Run:
     latest_ms: int
     origin: float | None  # the Unix time at which the mask's clock read zero
     period_ms: int
+    guide: str = ""  # the cells of the latest row of guide.csv
     heard: bool = False  # whether any sample has come live
     rows: dict[int, dict[int, str]] = field(default_factory=lambda: {key: {} for key in _TABLES})
 
-    def lost(self, channel: int) -> int:
+    def lost(self) -> int:
+        return sum(map(self._lost, _PERIODIC))
+
+    def _lost(self, channel: int) -> int:
         times = self.rows[channel]
         period = self.period_ms if channel == wire.FAST else wire.SLOW_PERIOD_MS
         return max(0, (max(times) - min(times)) // period + 1 - len(times)) if times else 0
@@ -88,9 +99,17 @@ class Writer:
         self._replace(_META, json.dumps(self.meta, indent=2) + "\n")
 
     def add(self, run: Run, sample: Sample, received: float | None = None) -> bool:
-        """Returns whether it was new. With no time of reception, that of sampling is given."""
+        """Returns whether it was a new reading. If it was not `received` live, it is dated."""
+        if sample.channel == wire.RESULT and "mask_result" not in self.meta:
+            self.note(mask_result=mask_result(sample))
         if sample.channel not in _TABLES:
             return False
+        if sample.channel == wire.GUIDE:
+            sample = sample._replace(values=Progress.of(sample).row())
+            if received is not None:  # live, and so sent every second
+                before, run.guide = run.guide, _cells(sample)
+                if run.guide == before:
+                    return False
         ahead = (sample.timestamp_ms - run.latest_ms + WRAP_MS // 2) % WRAP_MS - WRAP_MS // 2
         ms = run.latest_ms + ahead
         rows = run.rows[sample.channel]
@@ -106,14 +125,14 @@ class Writer:
         rows[ms] = "" if empty else _row(sample, received)
         if not empty:
             self._file(sample.channel).write(rows[ms])
-        return True
+        return sample.channel in _PERIODIC
 
     def count(self, channel: int) -> int:
         return sum(len(run.rows[channel]) for run in self.runs)
 
     def lost(self) -> int:
         """Packets that are missing between the first and the last of each boot."""
-        return sum(run.lost(channel) for run in self.runs for channel in _TABLES)
+        return sum(run.lost() for run in self.runs)
 
     def close(self) -> None:
         """Also puts in order the rows that were fetched late. Readers do not depend on that."""
@@ -149,10 +168,15 @@ def _header(channel: int) -> str:
     return f"timestamp,timestamp_ms,{_TABLES[channel][1]}\n"
 
 
+def _cells(sample: Sample) -> str:
+    pairs = zip(sample.values, _TABLES[sample.channel][2], strict=True)
+    return ",".join(
+        f"{value:.{places}f}" if math.isfinite(value) else "" for value, places in pairs
+    )
+
+
 def _row(sample: Sample, unix: float | None) -> str:
     when = ""
     if unix is not None:
         when = datetime.fromtimestamp(unix).astimezone().isoformat(timespec="milliseconds")
-    pairs = zip(sample.values, _TABLES[sample.channel][2], strict=True)
-    cells = (f"{value:.{decimals}f}" if math.isfinite(value) else "" for value, decimals in pairs)
-    return f"{when},{sample.timestamp_ms},{','.join(cells)}\n"
+    return f"{when},{sample.timestamp_ms},{_cells(sample)}\n"

@@ -82,7 +82,7 @@ def test_drops_and_a_disconnect_are_filled_from_the_log_without_a_press(make_rig
     result = run_cli(rig, "record", "--out", tmp_path, "--seconds", 75, usb=False)
     assert "Reconnecting" in result.stderr and "Press" not in result.stderr
     assert "Packets lost: 0." in result.stdout and is_whole(tmp_path)
-    assert not read(tmp_path)[0].warnings
+    assert not read(tmp_path)[0].warnings and (tmp_path / "report.html").exists()
 
 
 def test_lost_packets_are_reported_when_the_mask_keeps_no_log(rig, tmp_path):

@@ -19,6 +19,7 @@ _LOOK_FOR_OTHERS_S = 1.5
 _FIRST_ATTEMPTS = 3  # a first connection often fails, on every system
 _FAILURES = (BleakError, OSError, EOFError)  # TimeoutError is an OSError
 _NOTIFYING = (wire.REPLY, wire.DATA, wire.FAST, wire.SLOW, wire.EXTRA, wire.LIVE, wire.BATCH)
+_NEWER = (wire.GUIDE, wire.RESULT)  # which older firmware lacks
 
 
 def _cause(error: BaseException) -> str:
@@ -54,6 +55,9 @@ class BleTransport:
             await self._client.connect()
             for channel in _NOTIFYING:
                 await self._client.start_notify(wire.uuid(channel), listener(channel))
+            for channel in _NEWER:
+                with contextlib.suppress(BleakCharacteristicNotFoundError):
+                    await self._client.start_notify(wire.uuid(channel), listener(channel))
         except BaseException as error:
             await self.close()
             if isinstance(error, _FAILURES):

@@ -15,18 +15,24 @@ WRAP_MS = 1 << 32
 _HEAD = struct.Struct(framing.CHUNK_HEAD)
 _SAMPLES_HEAD = struct.Struct(framing.SAMPLES_HEAD)
 _ROW = struct.Struct("<9h")
+_SCALES = {
+    wire.EXTRA: wire.EXTRA_SCALES,
+    wire.LIVE: wire.LIVE_SCALES,
+    wire.GUIDE: wire.GUIDE_SCALES,
+    wire.RESULT: wire.RESULT_SCALES,
+}
 _LAYOUTS = {
     wire.FAST: wire.FAST_FORMAT,
     wire.SLOW: wire.SLOW_FORMAT,
-    wire.EXTRA: f"<I{len(wire.EXTRA_SCALES)}h",
-    wire.LIVE: f"<I{len(wire.LIVE_SCALES)}h",
     wire.BATCH: f"<I{wire.BATCH_SAMPLES}h",
+    **{channel: f"<I{len(scales)}h" for channel, scales in _SCALES.items()},
 }
-_SCALES = {wire.EXTRA: wire.EXTRA_SCALES, wire.LIVE: wire.LIVE_SCALES}
+_LOGGED_PACKETS = {framing.GUIDE: wire.GUIDE, framing.RESULT: wire.RESULT}
+LIVE_FLAGS, LIVE_TEST = 6, 7  # places in a LIVE sample
 
 
 class Sample(NamedTuple):
-    channel: int  # FAST, SLOW, EXTRA or LIVE
+    channel: int  # BATCH's samples come as FAST's
     timestamp_ms: int
     values: tuple[float, ...]
 
@@ -85,6 +91,12 @@ def _logged_samples(payload: bytes) -> list[Sample]:
     return samples
 
 
+def _logged_packets(channel: int, payload: bytes) -> list[Sample]:
+    size = struct.calcsize(_LAYOUTS[channel])
+    packets = (payload[at : at + size] for at in range(0, len(payload), size))
+    return [sample for packet in packets for sample in decode(channel, packet)]
+
+
 def decode_log(data: bytes) -> StoredTest:
     test = StoredTest(damaged_bytes=len(data))
     for kind, payload, size in chunks(data):
@@ -93,6 +105,8 @@ def decode_log(data: bytes) -> StoredTest:
                 test.meta = dict(json.loads(payload))
             elif kind == framing.SAMPLES:
                 test.samples += _logged_samples(payload)
+            elif kind in _LOGGED_PACKETS:
+                test.samples += _logged_packets(_LOGGED_PACKETS[kind], payload)
         except (ValueError, TypeError, struct.error):
             continue
         test.closed = kind == framing.END

@@ -9,13 +9,16 @@ from dataclasses import dataclass
 
 from vo2mask.errors import Vo2maskError
 from vo2mask.link.client import Client, Refused, Say
-from vo2mask.link.packets import Sample, decode_log
+from vo2mask.link.guided import Plan
+from vo2mask.link.packets import LIVE_TEST, Sample, decode_log
 from vo2mask.link.transport import Connector, LinkLost
 from vo2mask.protocol import wire
 from vo2mask.writer import Run, Writer
 
 _FILL_EVERY_S = 60.0
 _RETRY_S = 1.0
+_RESULT_WITHIN_S = 8
+_UNGUIDED = " It no longer leads the test, so end it with Ctrl-C."
 
 
 @dataclass
@@ -25,6 +28,9 @@ class _Boot:
     ours: bool = False  # we started it, so we stop it
     behind: bool = False  # the log may hold samples from before or after all that we have
     fetched: int = 0  # bytes of its log
+    refused: bool = False  # its log may not be read
+    guided: bool = False
+    over: bool = False  # a guided test ends by itself
 
 
 class Recorder:
@@ -34,16 +40,31 @@ class Recorder:
         writer: Writer,
         say: Say,
         show: Callable[[Sample], None] = lambda sample: None,
+        plan: Plan | None = None,
     ) -> None:
+        """With no plan it is a plain recording, unless the mask is running a guided test."""
         self._connector, self._writer, self._say, self._show = connector, writer, say, show
         self._token = random.randrange(1, 1 << 30)
         self._boots: dict[int, _Boot] = {}
+        self._plan = plan
+        self._client: Client | None = None
         self._end = math.inf
         self.filled = 0
-        self.connected = False
+
+    @property
+    def connected(self) -> bool:
+        return self._client is not None
+
+    async def skip(self, step: int) -> None:
+        """Leave this step of a guided test, unless it is over already."""
+        try:
+            if self._client:
+                await self._client.command(wire.NEXT_STEP, self._token, step)
+        except Vo2maskError as error:
+            self._say(f"The step was not skipped. {error}")
 
     async def run(self, seconds: float | None = None) -> None:
-        """Until the time is up, or until the task is cancelled, which is how Ctrl-C arrives."""
+        """Until the time is up, a guided test ends, or Ctrl-C cancels the task."""
         loop = asyncio.get_running_loop()
         work = asyncio.create_task(self._record(seconds))
         try:
@@ -71,33 +92,45 @@ class Recorder:
                     raise
                 if self.connected:
                     self._say(f"{error} Reconnecting.")
-                self.connected = False
+                self._client = None
                 if last_try:
                     return self._say("The mask is out of reach. 'vo2mask sync' fetches the rest.")
             await asyncio.sleep(_RETRY_S)
 
     async def _session(self, client: Client, seconds: float | None) -> None:
-        boot = self._boots.get(client.boot) or await self._greet(client)
+        boot = self._boots.get(client.boot)
+        if boot is None:
+            boot = await self._greet(client)
+        elif boot.guided:  # if it ended meanwhile, what comes now is no part of it
+            boot.over |= (await client.info())["test"] != boot.test
         if seconds is not None and self._end == math.inf:
             self._end = asyncio.get_running_loop().time() + seconds
         client.on_sample = lambda sample: self._take(boot, sample)
-        self.connected = True
+        self._client = client
         try:
             await self._follow(client, boot)
         except LinkLost:
             boot.behind = True
             raise
         client.on_sample = self._show  # past the log's end, a drop could not be made up for
-        if boot.ours:
-            with contextlib.suppress(Refused):
-                await client.command(wire.STOP, self._token)
+        if boot.ours and not boot.over:
+            await self._stop(client, boot)
+        boot.behind |= boot.guided and "mask_result" not in self._writer.meta
         for each in self._boots.values():
             await self._fill(client, each)
+
+    async def _stop(self, client: Client, boot: _Boot) -> None:
+        with contextlib.suppress(Refused):
+            await client.command(wire.STOP, self._token)
+        for _ in range(_RESULT_WITHIN_S if boot.guided else 0):
+            if not (await client.info())["test"]:
+                return
+            await client.stay(1)
 
     async def _follow(self, client: Client, boot: _Boot) -> None:
         loop = asyncio.get_running_loop()
         due = loop.time()
-        while self._left_s() > 0:
+        while self._left_s() > 0 and not boot.over:
             if loop.time() >= due:
                 await self._fill(client, boot)
                 due = loop.time() + _FILL_EVERY_S
@@ -108,34 +141,48 @@ class Recorder:
         info = await client.info()
         if self._boots and info["mask_id"] != self._writer.meta["mask_id"]:
             raise Vo2maskError("A different mask answered. The recording so far is saved.")
-        test = info["test"]
-        try:
-            test = test or await client.command(wire.START, self._token)
-        except Refused as error:
-            self._say(f"The mask keeps no copy, so a radio hole cannot be filled. {error}")
+        test, ours = info["test"], not info["test"]
+        if self._plan and not self._boots and not info.get("guided"):
+            test = await self._plan.start(client, self._token)
+            asked, info = self._connector.now(), await client.info()
+        elif ours:
+            test = await self._start_plain(client)
         self._say(
             "The mask restarted. Recording goes on."
+            + _UNGUIDED * bool(self._writer.meta.get("guided"))
             if self._boots
             else f"Recording from VO2-{info['mask_id']} into {self._writer.folder}."
         )
         run = self._writer.begin(info, asked)
-        boot = _Boot(run, test, ours=not info["test"], behind=bool(info["test"]))
+        boot = _Boot(run, test, ours, behind=bool(info["test"]), guided=bool(info.get("guided")))
         self._boots[client.boot] = boot
         return boot
 
+    async def _start_plain(self, client: Client) -> int:
+        try:
+            return await client.command(wire.START, self._token)
+        except Refused as error:
+            self._say(f"The mask keeps no copy, so a radio hole cannot be filled. {error}")
+            return 0
+
     def _take(self, boot: _Boot, sample: Sample) -> None:
-        self._writer.add(boot.run, sample, self._connector.now())
+        if sample.channel in (wire.GUIDE, wire.RESULT) and not boot.guided:
+            return  # the end of an earlier test
+        if boot.guided and sample.channel == wire.LIVE:
+            boot.over |= sample.values[LIVE_TEST] != boot.test
+        if not boot.over:
+            self._writer.add(boot.run, sample, self._connector.now())
+        boot.over |= boot.guided and sample.channel == wire.RESULT
         self._show(sample)
 
     async def _fill(self, client: Client, boot: _Boot) -> None:
-        holes = any(boot.run.lost(channel) for channel in boot.run.rows)
-        if not boot.test or not (holes or boot.behind):
+        if not boot.test or boot.refused or not (boot.run.lost() or boot.behind):
             return
         try:
             size = await client.command(wire.OPEN, wire.TEST, boot.test)
             data = b"".join([part async for part in client.download(boot.fetched, size)])
         except Refused as error:
-            boot.test = 0
+            boot.refused = True
             return self._say(
                 f"Holes stay unfilled; 'vo2mask sync' fetches the whole test. {error}"
             )

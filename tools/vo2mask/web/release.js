@@ -1,6 +1,6 @@
 // Written by `python -m scripts.make_web`. Do not edit.
 const RELEASE = {
-  "digest": "ffa90614d32a3bd2",
+  "digest": "e5faa667909feeb9",
   "files": [
     "demo.json",
     "icon-192.png",
@@ -15,6 +15,8 @@ const RELEASE = {
     "js/dom.js",
     "js/fetcher.js",
     "js/folder.js",
+    "js/guide-view.js",
+    "js/guided.js",
     "js/live-view.js",
     "js/main.js",
     "js/mask.js",

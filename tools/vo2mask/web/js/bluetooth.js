@@ -4,6 +4,7 @@ import { UserError } from "./dom.js";
 import { wire } from "./protocol.js";
 
 const NOTIFYING = [wire.REPLY, wire.DATA, wire.FAST, wire.SLOW, wire.EXTRA, wire.LIVE];
+const NEWER = [wire.GUIDE, wire.RESULT]; // which older firmware lacks
 const CONNECT_MS = 20_000;
 
 export class LinkLost extends Error {}
@@ -68,11 +69,14 @@ export class Link {
     if (this.lost) return server.disconnect(); // too late
     const service = await server.getPrimaryService(wire.UUIDS[0]);
     this.#commands = await service.getCharacteristic(wire.UUIDS[wire.COMMAND]);
-    for (const channel of NOTIFYING) await this.#subscribe(service, channel, receive);
+    for (const channel of NOTIFYING) await this.#subscribe(await service.getCharacteristic(wire.UUIDS[channel]), channel, receive);
+    for (const channel of NEWER) {
+      const characteristic = await service.getCharacteristic(wire.UUIDS[channel]).catch(() => null);
+      if (characteristic) await this.#subscribe(characteristic, channel, receive);
+    }
   }
 
-  async #subscribe(service, channel, receive) {
-    const characteristic = await service.getCharacteristic(wire.UUIDS[channel]);
+  async #subscribe(characteristic, channel, receive) {
     const heard = ({ target: { value } }) =>
       receive(channel, new Uint8Array(value.buffer, value.byteOffset, value.byteLength).slice());
     characteristic.addEventListener("characteristicvaluechanged", heard, { signal: this.#listening.signal });

@@ -2,7 +2,7 @@
 
 import { Link, LinkLost } from "./bluetooth.js";
 import { crc32 } from "./crc.js";
-import { chunks, chunkSize, decode, decodeLog, parseJson } from "./packets.js";
+import { chunks, chunkSize, decode, decodeAll, decodeLog, parseJson } from "./packets.js";
 import { wire } from "./protocol.js";
 import { join, pack, sizeOf, split, unpack } from "./struct.js";
 import { Bell, sleep, Turns } from "./waiting.js";
@@ -173,6 +173,16 @@ export class Client {
 
   async settings() {
     return parseJson(await this.#document(wire.SETTINGS));
+  }
+
+  /** The results that the mask keeps, oldest first. Older firmware keeps none. */
+  async results() {
+    try {
+      return decodeAll(wire.RESULT, await this.#document(wire.RESULTS));
+    } catch (error) {
+      if (error instanceof Refused) return [];
+      throw error;
+    }
   }
 
   /** @returns {Promise<Entry[]>} */

@@ -1,8 +1,7 @@
 // Stands in for a mask, by replaying what the emulated firmware sent during a ramp test.
 
-import { decode, decodeLog, LAYOUTS, results } from "./packets.js";
+import { decodeAll, decodeLog, results } from "./packets.js";
 import { wire } from "./protocol.js";
-import { sizeOf, split } from "./struct.js";
 import { partFor, Take } from "./take.js";
 import { sleep } from "./waiting.js";
 
@@ -13,9 +12,8 @@ const fromBase64 = (text) => Uint8Array.from(atob(text), (character) => characte
 async function loadCapture() {
   const capture = await (await fetch("demo.json")).json();
   const { info, samples } = decodeLog(fromBase64(capture.log));
-  const packets = split(fromBase64(capture.live), sizeOf(LAYOUTS[wire.LIVE]));
-  const live = packets.map((packet) => decode(wire.LIVE, packet));
-  return { info, samples: [...samples, ...live].sort((a, b) => a.ms - b.ms) };
+  const streams = [...decodeAll(wire.LIVE, fromBase64(capture.live)), ...decodeAll(wire.GUIDE, fromBase64(capture.guide ?? ""))];
+  return { info, samples: [...samples, ...streams].sort((a, b) => a.ms - b.ms) };
 }
 
 export class Demo {

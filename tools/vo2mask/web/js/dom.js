@@ -20,6 +20,12 @@ export function make(tag, properties, ...children) {
   return element;
 }
 
+/** Fills a list with these texts, unless it has them already. @param {string[]} texts */
+export function list(element, texts) {
+  if (element.textContent !== texts.join("")) element.replaceChildren(...texts.map((text) => make("li", {}, text)));
+  return element;
+}
+
 /** @param {number} value @param {number} decimals */
 export const figure = (value, decimals = 0) => (Number.isFinite(value) ? value.toFixed(decimals) : "–");
 

@@ -1,6 +1,7 @@
 // Brings the logs of one connected mask into the phone's store.
 
 import { crc32 } from "./crc.js";
+import { resultOf } from "./guided.js";
 import { decodeLog, msSince } from "./packets.js";
 import { wire } from "./protocol.js";
 import { savePart } from "./store.js";
@@ -50,6 +51,8 @@ export class Fetcher {
     const loggedMs = log.samples.reduce((most, { ms }) => Math.max(most, msSince(ms, head.timestamp_ms)), 0);
     const seconds = Math.max(loggedMs / 1000, log.closed ? 0 : part.seconds);
     const whole = { ...part, log: bytes, flaws: flaws(log), seconds, open: false };
+    const result = log.samples.find(({ channel }) => channel === wire.RESULT);
+    if (result) whole.result = resultOf(result);
     await savePart(whole);
     return whole;
   }

@@ -1,5 +1,6 @@
 // The files of a recording folder, as `vo2mask record` writes them.
 
+import { changesOf } from "./guided.js";
 import { decodeLog, msSince } from "./packets.js";
 import { recording, wire } from "./protocol.js";
 import { heardSamples } from "./store.js";
@@ -14,6 +15,13 @@ const TABLES = [
     name: "extras.csv",
     columns: { pressure_hpa: 2, stc31_co2_ppm: 0, hr_bpm: 0, power_w: 0, speed_km_h: 2 },
     optional: true,
+  },
+  {
+    channel: wire.GUIDE,
+    name: "guide.csv",
+    columns: { step: 0, planned_power_w: 1, planned_speed_km_h: 1, trainer: 0, advice: 0 },
+    optional: true,
+    rowsOf: changesOf,
   },
 ];
 
@@ -34,11 +42,11 @@ export async function samplesOf(part) {
     .map((sample) => ({ ...sample, when: part.started && part.started + msSince(sample.ms, part.info.timestamp_ms) }));
 }
 
-function csv({ channel, columns, optional }, samples) {
+function csv({ channel, columns, optional, rowsOf = (all) => all }, samples) {
   const decimals = Object.values(columns);
   const cell = (value, at) => (Number.isFinite(value) ? value.toFixed(decimals[at]) : "");
-  const rows = samples
-    .filter((sample) => sample.channel === channel && (!optional || sample.values.some(Number.isFinite)))
+  const rows = rowsOf(samples.filter((sample) => sample.channel === channel))
+    .filter((sample) => !optional || sample.values.some(Number.isFinite))
     .map(({ when, ms, values }) => `${when ? localTime(when) : ""},${ms},${values.map(cell)}\n`);
   return optional && !rows.length ? null : `timestamp,timestamp_ms,${Object.keys(columns)}\n${rows.join("")}`;
 }
@@ -52,6 +60,7 @@ export function metaOf(test) {
     mass_kg: test.at(-1).info.mass_kg,
     demo: test.some((part) => part.info.demo),
     emulated: lasting.mask_id === recording.EMULATED_ID,
+    mask_result: test.find((part) => part.result)?.result,
   };
 }
 

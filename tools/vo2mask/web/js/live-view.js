@@ -1,7 +1,9 @@
 // The live numbers. They are the mask's own, and vanish when it falls silent.
 
 import { drawChart, newChart } from "./chart.js";
-import { byId, figure, make, say, vo2Unit } from "./dom.js";
+import { byId, figure, list, say, vo2Unit } from "./dom.js";
+import { showStep } from "./guide-view.js";
+import { progressOf } from "./guided.js";
 import { heartRate, msSince, results } from "./packets.js";
 import { wire } from "./protocol.js";
 import { warningsOf } from "./warnings.js";
@@ -10,6 +12,10 @@ const STALE_MS = 3.5 * wire.SLOW_PERIOD_MS;
 const MOST_POINTS = 3600; // two hours
 
 export class LiveView {
+  /** The guided test's step, while the mask leads one. */
+  progress = null;
+  #guided = false;
+  #guidedMs = 0;
   #latest = {};
   #extra = null;
   #points = [];
@@ -22,9 +28,12 @@ export class LiveView {
   /** @param {import("./packets.js").Sample} sample */
   add(sample) {
     if (sample.channel === wire.EXTRA) this.#extra = sample;
+    if (sample.channel === wire.GUIDE) [this.progress, this.#guidedMs] = [progressOf(sample), sample.ms];
     if (sample.channel !== wire.LIVE) return;
+    if (Math.abs(msSince(sample.ms, this.#guidedMs)) > STALE_MS) this.progress = null;
     const fresh = this.#extra && Math.abs(msSince(sample.ms, this.#extra.ms)) < STALE_MS;
-    this.#latest = { ...results(sample), heart: fresh ? heartRate(this.#extra) : NaN };
+    const [, , , watts, speed] = fresh ? this.#extra.values : [];
+    this.#latest = { ...results(sample), heart: fresh ? heartRate(this.#extra) : NaN, watts, speed };
     this.#zeroMs ??= sample.ms;
     const seconds = Math.max(0, msSince(sample.ms, this.#zeroMs) / 1000);
     this.#points = [...this.#points.slice(1 - MOST_POINTS), { ...this.#latest, seconds }];
@@ -34,6 +43,7 @@ export class LiveView {
 
   blank() {
     this.#latest = {};
+    this.progress = null;
     this.draw();
   }
 
@@ -48,10 +58,11 @@ export class LiveView {
       this.#partId = part?.id;
     }
     this.#info = info;
+    this.#guided = Boolean(part?.info.guided);
   }
 
   draw() {
-    const { vo2, best, ve, rate, rer, heart, flags = 0 } = this.#latest;
+    const { vo2, best, ve, rate, rer, kcal, heart, watts, speed, flags = 0 } = this.#latest;
     const unit = vo2Unit(this.#info?.mass_kg);
     say("vo2", figure(vo2 / unit.divisor, unit.decimals));
     say("vo2-unit", unit.name);
@@ -61,8 +72,13 @@ export class LiveView {
     say("rate", figure(rate));
     say("rer", figure(rer, 2));
     say("heart", figure(heart));
-    const [list, warnings] = [byId("warnings"), warningsOf(flags)];
-    if (list.textContent !== warnings.join("")) list.replaceChildren(...warnings.map((text) => make("li", {}, text)));
+    say("kcal", figure(kcal));
+    const running = Number.isFinite(speed) && !Number.isFinite(watts);
+    say("work-name", running ? "Speed" : "Power");
+    say("work", running ? figure(speed, 1) : figure(watts));
+    say("work-unit", running ? "km/h" : "W");
+    list(byId("warnings"), warningsOf(flags));
+    showStep(this.#guided && this.progress?.step !== wire.STEP_RESULT ? this.progress : null);
     drawChart(this.#chart, this.#points, unit);
   }
 }

@@ -4,9 +4,10 @@ import { keepAwake } from "./awake.js";
 import { chooseMask } from "./bluetooth.js";
 import { Demo } from "./demo.js";
 import { byId, clock, say, UserError } from "./dom.js";
+import { offerProtocols, plan } from "./guide-view.js";
 import { LiveView } from "./live-view.js";
 import { Mask } from "./mask.js";
-import { recording, wire } from "./protocol.js";
+import { recording, wire, wording } from "./protocol.js";
 import { showSettings, watchSettings } from "./settings-view.js";
 import { showMaskTests, showPhoneTests } from "./tests-view.js";
 import { watchForUpdates } from "./updates.js";
@@ -24,10 +25,13 @@ const listener = {
   sample(sample) {
     live.follow(source.info, source.part);
     live.add(sample);
-    if (sample.channel === wire.LIVE) drawLive();
+    if (sample.channel === wire.LIVE || sample.channel === wire.GUIDE) drawLive();
   },
   changed: draw,
-  finished: () => openTab("tests"),
+  finished() {
+    openTab("tests");
+    scrollTo(0, 0);
+  },
   failed: (error) => say("error", error?.message ?? String(error)),
 };
 
@@ -45,9 +49,9 @@ function drawLive() {
   byId("status").dataset.status = source?.status ?? "closed";
   say("made-up", madeUp());
   say("elapsed", source?.part && clock(source.part.seconds));
-  byId("start").hidden = Boolean(source?.part);
+  byId("choice").hidden = Boolean(source?.part) || source instanceof Demo;
   byId("stop").hidden = !source?.part;
-  byId("controls").disabled = !connected || Boolean(source.job);
+  byId("controls").disabled = byId("choice").disabled = !connected || Boolean(source.job);
   if (connected) live.draw();
   else live.blank();
 }
@@ -105,11 +109,19 @@ function openSettings() {
   connectedMask()?.readSettings();
 }
 
+async function stopForAdvice() {
+  await source.stop();
+  alert(wording.ANY_YES);
+}
+
 const CLICKS = {
   connect,
   "choose-again": connect, // browsers on macOS and iOS forget a device that has been away for minutes
   demo: () => use(new Demo(listener)),
   start: () => source.start(),
+  "start-guided": async () => source.startGuided(plan()),
+  skip: () => source.skip(live.progress.step),
+  unwell: stopForAdvice,
   stop: () => (source instanceof Demo || confirm("Stop the test?")) && source.stop(),
   disconnect: () => source.close(),
   list: () => source.list(),
@@ -121,6 +133,7 @@ const CLICKS = {
 };
 
 for (const [id, action] of Object.entries(CLICKS)) byId(id).onclick = action;
+offerProtocols();
 watchSettings((patch) => source.changeSettings(patch));
 addEventListener("click", () => say("error", ""), { capture: true });
 addEventListener("unhandledrejection", (event) => {

@@ -29,6 +29,8 @@ export class Mask {
   asking = false; // for a press on the mask
   /** @type {import("./client.js").Entry[] | null} */
   entries = null;
+  /** @type {import("./packets.js").Sample[]} Read with the entries. */
+  results = [];
   /** @type {Record<string, any> | null} */
   settings = null;
   #device;
@@ -136,6 +138,17 @@ export class Mask {
     return this.#do("Starting", () => this.#recorder.start());
   }
 
+  /** @param {number[]} plan */
+  startGuided(plan) {
+    this.entries = null;
+    return this.#do("Starting", () => this.#recorder.startGuided(plan));
+  }
+
+  /** @param {number} step */
+  skip(step) {
+    return this.#do("Going on", () => this.#recorder.skip(step));
+  }
+
   stop() {
     return this.#do("Stopping, and fetching the mask's log", () => this.#recorder.stop());
   }
@@ -159,7 +172,9 @@ export class Mask {
 
   list() {
     return this.#do("Reading the mask's list", async () => {
-      this.entries = await this.#client.listing();
+      const entries = await this.#client.listing();
+      this.results = await this.#client.results();
+      this.entries = entries;
     });
   }
 

@@ -8,13 +8,18 @@ import { sizeOf, split, unpack } from "./struct.js";
 /** @typedef {Record<string, any>} Info The mask's account of itself, which also heads a log. */
 /** @typedef {{info: Info | null, samples: Sample[], closed: boolean, damagedBytes: number}} Log */
 
-export const LAYOUTS = {
+const SCALES = {
+  [wire.EXTRA]: wire.EXTRA_SCALES,
+  [wire.LIVE]: wire.LIVE_SCALES,
+  [wire.GUIDE]: wire.GUIDE_SCALES,
+  [wire.RESULT]: wire.RESULT_SCALES,
+};
+const LAYOUTS = {
   [wire.FAST]: wire.FAST_FORMAT,
   [wire.SLOW]: wire.SLOW_FORMAT,
-  [wire.EXTRA]: `<I${wire.EXTRA_SCALES.length}h`,
-  [wire.LIVE]: `<I${wire.LIVE_SCALES.length}h`,
+  ...Object.fromEntries(Object.entries(SCALES).map(([channel, scales]) => [channel, `<I${scales.length}h`])),
 };
-const SCALES = { [wire.EXTRA]: wire.EXTRA_SCALES, [wire.LIVE]: wire.LIVE_SCALES };
+const LOGGED_PACKETS = { [framing.GUIDE]: wire.GUIDE, [framing.RESULT]: wire.RESULT };
 const ROW = `<${wire.SLOW_SCALES.length + wire.EXTRA_SCALES.length}h`;
 const HEAD_BYTES = sizeOf(framing.CHUNK_HEAD);
 const CRC_BYTES = 4;
@@ -35,9 +40,13 @@ export function decode(channel, packet) {
   return { channel, ms, values: SCALES[channel] ? unscaled(values, SCALES[channel]) : values };
 }
 
+/** Packets of one channel, laid end to end. @param {number} channel @param {Uint8Array} bytes */
+export const decodeAll = (channel, bytes) =>
+  split(bytes, sizeOf(LAYOUTS[channel])).flatMap((packet) => decode(channel, packet) ?? []);
+
 /** The values of a LIVE sample, by name. @param {Sample} sample */
-export function results({ values: [vo2, best, ve, rate, rer, , flags, test] }) {
-  return { vo2, best, ve, rate, rer, flags, test };
+export function results({ values: [vo2, best, ve, rate, rer, kcal, flags, test] }) {
+  return { vo2, best, ve, rate, rer, kcal, flags, test };
 }
 
 /** @param {Sample} extra An EXTRA sample. A strap off the skin sends 0. */
@@ -92,6 +101,7 @@ export function decodeLog(data) {
     try {
       if (kind === framing.JSON) log.info = parseJson(payload);
       if (kind === framing.SAMPLES) log.samples.push(...loggedSamples(payload));
+      if (kind in LOGGED_PACKETS) log.samples.push(...decodeAll(LOGGED_PACKETS[kind], payload));
     } catch {
       continue; // it counts as damaged
     }

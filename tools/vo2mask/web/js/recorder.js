@@ -8,6 +8,10 @@ import { Take } from "./take.js";
 // After a reset, the mask carries on in a new log as soon as it has booted.
 const RESUMED_BY_MS = 30_000;
 const LONGEST_BREAK_MS = 300_000;
+const WHY_NOT_GUIDED = {
+  [wire.NOT_FOUND]: "The mask has no trainer to control. Choose one under Settings.",
+  [wire.FAILED]: "The mask has no room for a guided test. Fetch its tests first.",
+};
 
 /** Lets the page stop its own test without a press, also after a reload. */
 function token() {
@@ -110,9 +114,24 @@ export class Recorder {
     await this.catchUp();
   }
 
+  /** @param {number[]} plan START_GUIDED's arguments after the token. */
+  async startGuided(plan) {
+    this.#running = await this.#client.command(wire.START_GUIDED, token(), ...plan).catch((error) => {
+      throw error.status in WHY_NOT_GUIDED ? new Error(WHY_NOT_GUIDED[error.status]) : error;
+    });
+    this.#followed = null;
+    await this.catchUp();
+  }
+
+  /** @param {number} step */
+  async skip(step) {
+    await this.#client.command(wire.NEXT_STEP, token(), step);
+  }
+
   async stop() {
     if (!this.take) return false;
     await this.#client.command(wire.STOP, token());
+    if (this.take.part.info.guided) return false; // the mask first adds its result, then says that it has ended
     this.#running = this.#followed = 0;
     return this.#finish(this.take);
   }

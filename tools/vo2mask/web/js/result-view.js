@@ -1,25 +1,50 @@
-// A stored test's result: its number, its warnings and its chart.
+// A test's result: its number, its warnings and its chart.
 
 import { drawChart, newChart } from "./chart.js";
-import { figure, make, vo2Unit } from "./dom.js";
+import { clock, figure, list, make, vo2Unit } from "./dom.js";
 import { metaOf, samplesOf } from "./folder.js";
+import { adviceOf, loadText } from "./guided.js";
 import { heartRate, msSince } from "./packets.js";
-import { wire } from "./protocol.js";
+import { wire, wording } from "./protocol.js";
 import { warningsAfter } from "./warnings.js";
 
 /** @typedef {import("./store.js").Part} Part */
 
-/** @param {Part[]} test */
-export function headline(test) {
-  const unit = vo2Unit(metaOf(test).mass_kg);
-  const vo2 = Math.max(...test.map((part) => part.best)) || NaN;
-  if (Number.isNaN(vo2)) return make("p", { className: "quiet" }, "No result here. Save the test, and analyse it on a computer.");
+const quiet = (text) => make("p", { className: "quiet" }, text);
+const warnings = (texts) => list(make("ul", { className: "warnings" }), texts);
+
+function headline(label, vo2, massKg) {
+  const unit = vo2Unit(massKg);
   const number = make("b", {}, figure(vo2 / unit.divisor, unit.decimals));
-  return make("p", { className: "headline" }, make("span", {}, "Highest VO₂, not corrected for drift"), number, ` ${unit.name}`);
+  return make("p", { className: "headline" }, make("span", {}, label), number, ` ${unit.name}`);
 }
 
-/** What the mask warned of while the wearer breathed. @param {Part[]} test */
-export const resultWarnings = (test) => warningsAfter(test.reduce((all, part) => all | part.flags, 0));
+/** The mask's own result of a guided test. @param {string[]} more Warnings. @returns {Node[]} */
+export function guidedResult({ protocol, vo2_ml_min, mass_kg, peak_hr_bpm, peak_load, work_s, advice }, more = []) {
+  const resting = protocol === wire.REST;
+  const label = `${wording.PROTOCOLS[protocol] ?? "Guided test"}: ${resting ? "resting" : "highest"} VO₂`;
+  const facts = [
+    ["VO₂", vo2_ml_min && mass_kg && `${vo2_ml_min} mL/min`],
+    ["Peak heart rate", peak_hr_bpm && `${peak_hr_bpm} bpm`],
+    [advice & wire.LOAD_PLANNED ? "Planned peak load" : "Peak load", peak_load && loadText(protocol, peak_load)],
+    [resting ? "Time at rest" : "Time under load", work_s && `${clock(work_s)} min`],
+  ].filter(([, value]) => value);
+  return [
+    vo2_ml_min ? headline(label, vo2_ml_min, mass_kg) : make("p", { className: "headline" }, `${label} was not determined.`),
+    make("dl", { className: "facts" }, ...facts.map(([name, value]) => make("div", {}, make("dt", {}, name), make("dd", {}, value)))),
+    warnings([...adviceOf(advice), ...more]),
+  ];
+}
+
+/** @param {Part[]} test @returns {Node[]} */
+export function outcome(test) {
+  const { mask_result, mass_kg } = metaOf(test);
+  const heard = warningsAfter(test.reduce((all, part) => all | part.flags, 0));
+  if (mask_result) return guidedResult(mask_result, heard);
+  const best = Math.max(...test.map((part) => part.best));
+  if (!best) return [quiet("This test has no result here. Save it, and analyse it on a computer.")];
+  return [headline("Highest live VO₂, not corrected for drift", best, mass_kg), warnings(heard)];
+}
 
 /** The parts are laid end to end. @param {Part[]} test */
 async function pointsOf(test) {
@@ -38,8 +63,10 @@ async function pointsOf(test) {
 /** @param {Part[]} test @returns {Promise<Node[]>} */
 export async function details(test) {
   const points = await pointsOf(test);
-  if (!points.some((point) => point.vo2 || point.heart)) return [make("p", { className: "quiet" }, "There is nothing to chart.")];
   const chart = newChart();
   drawChart(chart, points, vo2Unit(metaOf(test).mass_kg));
-  return [chart];
+  const caption = points.some((point) => point.vo2)
+    ? "The curve shows the live values. For the 95 % interval, thresholds and zones, save the test and analyse it on a computer."
+    : "There is no VO₂ curve, because this phone did not follow the test live.";
+  return points.some((point) => point.vo2 || point.heart) ? [chart, quiet(caption)] : [quiet(caption)];
 }

@@ -12,6 +12,7 @@
  * @property {number | null} best The mask's highest VO2 in mL/min, if the page heard it.
  * @property {[number, number][]} [curve] The mask's time and its live VO2, as the page heard them.
  * @property {number} [flags] Every warning that came with those.
+ * @property {object} [result] The mask's own, of a guided test.
  * @property {boolean} open Still running, as far as the page knows.
  * @property {Uint8Array | null} log
  * @property {string[]} flaws What is wrong with the log, in words.

@@ -1,5 +1,6 @@
 // Keeps what the phone hears of a running test, for the case that the mask's log never arrives.
 
+import { resultOf } from "./guided.js";
 import { msSince, results } from "./packets.js";
 import { wire } from "./protocol.js";
 import { findPart, savePart } from "./store.js";
@@ -29,7 +30,9 @@ export class Take {
   add(sample) {
     const { part } = this;
     part.seconds = Math.max(part.seconds, msSince(sample.ms, part.info.timestamp_ms) / 1000);
-    if (sample.channel !== wire.LIVE) this.#unsaved.push(sample);
+    if (sample.channel >= wire.GUIDE && !part.info.guided) return; // the end of an earlier test
+    if (sample.channel === wire.RESULT) part.result = resultOf(sample);
+    else if (sample.channel !== wire.LIVE) this.#unsaved.push(sample);
     else if (results(sample).test === part.info.test) this.#note(sample.ms, results(sample));
   }
 

@@ -2,7 +2,8 @@
 
 import { byId, clock, make, say } from "./dom.js";
 import { metaOf } from "./folder.js";
-import { details, headline, resultWarnings } from "./result-view.js";
+import { resultOf } from "./guided.js";
+import { details, guidedResult, outcome } from "./result-view.js";
 import { save } from "./save.js";
 import { allTests, deleteTest } from "./store.js";
 
@@ -38,7 +39,7 @@ function notes(test) {
 
 function foldedChart(test, newest) {
   const { id } = test[0];
-  const heading = make("summary", {}, "Chart and details");
+  const heading = make("summary", {}, "Chart");
   const fold = make("details", { open: unfolded.get(id) ?? newest }, heading);
   heading.onclick = () => void unfolded.set(id, !fold.open);
   fold.ontoggle = async () => fold.open && fold.replaceChildren(heading, ...(await details(test)));
@@ -54,8 +55,7 @@ function phoneRow(test, index) {
     { className: "card" },
     title,
     make("p", { className: "quiet" }, summary(test)),
-    headline(test),
-    make("ul", { className: "warnings" }, ...resultWarnings(test).map((text) => make("li", {}, text))),
+    ...outcome(test),
     ...notes(test).map((text) => make("p", { className: "note" }, text)),
     foldedChart(test, index === 0),
     make(
@@ -80,11 +80,16 @@ function maskRow(mask, entry) {
   return make("li", { className: "card row" }, make("div", {}, make("h3", {}, `Test ${entry.number}`), facts), button);
 }
 
+function keptResult(sample) {
+  return make("li", { className: "card" }, make("h3", {}, `Result of test ${sample.values[0]}`), ...guidedResult(resultOf(sample)));
+}
+
 /** @param {import("./mask.js").Mask | null} mask Null unless one is connected and runs no test. */
 export function showMaskTests(mask) {
   const entries = mask?.entries;
   byId("mask-shelf").disabled = !mask || Boolean(mask.job);
   byId("mask-tests").replaceChildren(...(entries ?? []).map((entry) => maskRow(mask, entry)).reverse());
+  byId("mask-results").replaceChildren(...(entries ? mask.results : []).map(keptResult).reverse());
   byId("fetch-new").hidden = !entries?.some((entry) => !entry.fetched);
   const empty = entries?.length === 0 && "The mask holds no tests.";
   say("shelf-hint", mask ? empty : "Connect between tests to fetch what the mask has stored.");
