@@ -19,8 +19,8 @@ PROTOCOLS = {
 ON_A_BIKE = (wire.BIKE_RAMP, wire.BIKE_STEPS)
 # What may be typed, by unit
 LOADS: dict[str, dict[str, tuple[float, float]]] = {
-    "W": {"first": (10, 500), "increment": (1, 100)},
-    "km/h": {"first": (2, 25), "increment": (0.1, 3)},
+    "W": {"first": (10, 400), "increment": (1, 100)},
+    "km/h": {"first": (2, 20), "increment": (0.1, 3)},
 }
 _REASONS = {
     wire.MALFORMED: "The mask refused this test. Check its loads, or run 'vo2mask deploy'.",

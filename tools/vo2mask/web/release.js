@@ -1,6 +1,6 @@
 // Written by `python -m scripts.make_web`. Do not edit.
 const RELEASE = {
-  "digest": "e5faa667909feeb9",
+  "digest": "abc1eea874198ef0",
   "files": [
     "demo.json",
     "icon-192.png",
