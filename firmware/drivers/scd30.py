@@ -70,11 +70,6 @@ class SCD30(Chip):
             return None
         return ppm, celsius, humidity
 
-    async def _ask(self, command: int, words: int, wait_ms: int) -> bytes:
-        reply = await super()._ask(command, words, wait_ms)
-        await asyncio.sleep_ms(0)  # lets pressure be read between two stretches
-        return reply
-
     async def _set(self, command: int, value: int) -> None:
         self._send(command, value)
         await asyncio.sleep_ms(31)

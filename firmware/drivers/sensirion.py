@@ -48,12 +48,15 @@ class Chip:
                 raise SensorError(faults.GARBLED)
         return frame
 
-    async def _ask(self, command: int, words: int, wait_ms: int) -> bytes:
+    async def _ask(self, command: int, words: int, wait_ms: int) -> bytearray:
         """Write, STOP, wait, read. Returns the words without their CRCs."""
         self._send(command)
         await asyncio.sleep_ms(wait_ms + 1)  # a sleep can end 1 ms early
         frame = self._receive(bytearray(3 * words))
-        return bytes(frame[at] for at in range(len(frame)) if at % 3 < 2)
+        await asyncio.sleep_ms(0)  # lets pressure be read between two stretches of the clock
+        for at in range(2 * words):
+            frame[at] = frame[at + at // 2]
+        return frame[: 2 * words]
 
     async def _identify(self, product: bytes, wait_ms: int) -> None:
         """Keep the serial number, if the product number starts like this."""

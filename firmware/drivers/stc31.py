@@ -12,6 +12,10 @@ from .bus import Bus
 from .faults import SensorError
 from .sensirion import Chip
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Awaitable
+
 _STC31_C = b"\x08\x01\x03\x04"  # the plain STC31 lacks the mode that copes with breath's low O2
 _MODE = const(0x3615)
 _CO2_IN_AIR_TO_40 = const(0x13)
@@ -49,6 +53,6 @@ class STC31(Chip):
             raise SensorError(faults.IMPLAUSIBLE)
         return (ppm,)
 
-    async def _set(self, command: int, value: int) -> None:
+    def _set(self, command: int, value: int) -> Awaitable:
         self._send(command, value)
-        await asyncio.sleep_ms(2)
+        return asyncio.sleep_ms(2)

@@ -12,10 +12,25 @@ from ..drivers.faults import SensorError
 from .averager import Averager
 from .sensor import Sensor
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Awaitable
+
 _READ_MS = const(20)
 _LARGEST_SQUARE = const(32767 * 32767)  # of a root that fits a packet
 _EARLY_INHALE_MS = const(120)
 _STILL_MS = const(3000)
+
+
+def square_root(square: int, guess: int) -> int:
+    """The nearest whole root, by Newton's method. A float's would allocate."""
+    if not square:
+        return 0
+    guess = max(guess, 16)
+    root = (guess + square // guess) >> 1  # now no smaller than the root
+    while root > square // root:
+        root = (root + square // root) >> 1
+    return root + (square - root * root > root)
 
 
 class Flow:
@@ -25,7 +40,7 @@ class Flow:
         self.deadline = time.ticks_ms()
         self.limit_hit = False
         self._calm_ms = _STILL_MS
-        self._late_in_a_row = 0
+        self._late_in_a_row = self._last_root = 0
         part = sensor.driver.part
         self._limit_counts = round(part.limit_pa * part.counts_per_pa)
         self._square_per_count = ROOT_SCALE * ROOT_SCALE // part.counts_per_pa
@@ -53,12 +68,16 @@ class Flow:
 
     async def keep_sensor(self) -> None:
         while True:
-            await self.sensor.revive()
+            if not self.sensor.running:
+                await self.sensor.revive()
             await asyncio.sleep_ms(200)
 
-    async def slot(self) -> None:
-        """Wait until just after the next read, when a few ms of work delay nothing."""
-        await asyncio.sleep_ms(max(0, -clock.since(self.deadline)) + 1)
+    def slot(self) -> Awaitable:
+        """Await this until just after the next read, when a few ms of work delay nothing.
+
+        It is no coroutine itself, since each call of one allocates.
+        """
+        return asyncio.sleep_ms(max(0, -clock.since(self.deadline)) + 1)
 
     async def inhale(self, patience_ms: int) -> None:
         """Wait, but no longer than this, for the start of an inhalation or for still air.
@@ -94,5 +113,6 @@ class Flow:
         self.sensor.succeeded()
         if abs(counts) >= self._limit_counts:
             self.limit_hit = True
-        root = round(sqrt(min(abs(counts) * self._square_per_count, _LARGEST_SQUARE)))
+        square = min(abs(counts) * self._square_per_count, _LARGEST_SQUARE)
+        root = self._last_root = square_root(square, self._last_root)
         return root if counts > 0 else -root

@@ -3,8 +3,11 @@ import math
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from harness.emulation import boot, comes_to_show, listen, meanwhile, session, shows
+from host_tests.firmware.host import Host
 from vo2mask.emulator import protocols
 from vo2mask.emulator.board import WATCHDOG
 from vo2mask.emulator.wearer import Wearer
@@ -155,3 +158,8 @@ def test_the_radio_starts_before_anything_large_is_loaded(rig):
     """MicroPython issue 14293."""
     rig.write_files({"firmware/core.mpy": b"broken", "firmware/screen.mpy": b"broken"})
     assert boot(rig, 3).radio.active(None) and "ValueError" in rig.serial()
+
+
+@given(st.integers(0, 32767**2) | st.integers(0, 300), st.integers(0, 32767))
+def test_the_integer_root_is_the_nearest_from_any_guess(square, guess):
+    assert Host().load("sampling.flow").square_root(square, guess) == round(square**0.5)
