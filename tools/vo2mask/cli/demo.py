@@ -7,25 +7,27 @@ from rich.console import Console
 from rich.progress import Progress
 
 from vo2mask.cli._emulating import fault_option, wearer_option
+from vo2mask.cli._model import model_option
 from vo2mask.cli._options import out_option
 from vo2mask.protocol import wire
 
 
 @click.command()
 @out_option("the recording, report and pictures", "demo")
+@model_option
 @wearer_option
 @fault_option
-def command(out: Path | None, wearer: str, faults: tuple[str, ...]) -> None:
+def command(out: Path | None, model: str | None, wearer: str, faults: tuple[str, ...]) -> None:
     """Run the firmware on an emulated mask, record a test from it, and write the report."""
     from vo2mask.cli import analyze
     from vo2mask.emulator import scenarios, tour
-    from vo2mask.emulator.wearer import Wearer
 
     folder = out or Path("demo")
-    person = Wearer(scenarios.breath_table(wearer), scenarios.AIR_BEFORE_S)
+    model = model or "stock"
+    person = scenarios.wearer_of(model, wearer)
     with Progress(console=Console(stderr=True)) as progress:
         bar = progress.add_task("Emulated test", total=1)
-        with scenarios.equipped(person) as rig:
+        with scenarios.equipped(person, model, **scenarios.tube_calibration(model)) as rig:
             scenarios.break_parts(rig, faults)
             tour.clear_earlier_demo(folder)
             written = rig.wait(

@@ -7,9 +7,11 @@ from pathlib import Path
 import click
 
 from vo2mask.cli._emulating import fault_option, wearer_option
+from vo2mask.cli._model import model_option
 
 
 @click.command()
+@model_option
 @wearer_option
 @fault_option
 @click.option("--speed", type=click.FloatRange(0.1, 20), default=1.0, help="Times real time.")
@@ -19,13 +21,15 @@ from vo2mask.cli._emulating import fault_option, wearer_option
     metavar="PNG",
     help="Keep this picture of the screen up to date.",
 )
-def command(wearer: str, faults: tuple[str, ...], speed: float, screen: Path | None) -> None:
+def command(
+    model: str | None, wearer: str, faults: tuple[str, ...], speed: float, screen: Path | None
+) -> None:
     """Run an emulated mask until Ctrl-C. Give its port to record, sync, doctor or mpremote."""
     from vo2mask.emulator import scenarios, tour
-    from vo2mask.emulator.wearer import Wearer
 
-    person = Wearer(scenarios.breath_table(wearer), scenarios.AIR_BEFORE_S)
-    with scenarios.equipped(person) as rig, contextlib.suppress(KeyboardInterrupt):
+    model = model or "stock"
+    person = scenarios.wearer_of(model, wearer)
+    with scenarios.equipped(person, model) as rig, contextlib.suppress(KeyboardInterrupt):
         scenarios.break_parts(rig, faults)
         click.echo(f"The emulated mask is on {rig.open_terminal(speed)}")
         click.echo(f"Its wearer starts after {person.start_s / speed:.0f} s. Ctrl-C ends it.")

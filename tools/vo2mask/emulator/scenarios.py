@@ -1,24 +1,31 @@
 """Ready-made wearers, faults and recordings on the emulator."""
 
 import asyncio
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from vo2mask.calibration import syringe
 from vo2mask.emulator import gadgets, protocols
+from vo2mask.emulator.chips.builds import BUILDS
 from vo2mask.emulator.i2c import FOREVER
 from vo2mask.emulator.rig import Rig
 from vo2mask.emulator.wearer import Wearer
+from vo2mask.emulator.workbench import Syringe
 from vo2mask.errors import InputError
 from vo2mask.link.recorder import Recorder
+from vo2mask.models import MODELS
 from vo2mask.reading import read
-from vo2mask.recording import BreathTable
+from vo2mask.recording import BreathTable, Recording
 from vo2mask.writer import Writer
 
 AIR_BEFORE_S = 100.0
 AIR_AFTER_S = 240.0
 BOOTED_S = 10.0
+_STROKES_S = (5.6, 5.0, 4.4, 4.0, 2.2, 2.0, 1.8, 1.6, 1.1, 1.0, 0.9, 0.8)
 STRAP, TRAINER = "Strap 01", "Trainer 02"
 
 FAULTS: dict[str, Callable[[Rig], None]] = {
@@ -51,6 +58,23 @@ def breath_table(wearer: str) -> BreathTable:
     if not isinstance(table, BreathTable):
         raise InputError(f"{wearer} is a mask recording. Replay its breaths.csv instead.")
     return table
+
+
+def wearer_of(model: str, wearer: str) -> Wearer:
+    """`wearer` is as for `breath_table`."""
+    return Wearer(breath_table(wearer), AIR_BEFORE_S, tube=BUILDS[model].tube)
+
+
+def tube_calibration(model: str) -> dict[str, Any]:
+    """The settings that a syringe gives this model, if it cannot do without."""
+    if MODELS[model]["tube_known"]:
+        return {}
+    scene = Syringe(_STROKES_S, tube=BUILDS[model].tube)
+    with Rig(scene, model=model) as rig, tempfile.TemporaryDirectory() as folder:
+        rig.wait(record(rig, Path(folder), scene.end_s + 3))
+        (recording,) = read(Path(folder))
+    assert isinstance(recording, Recording)
+    return dict(syringe.calibrate(recording).outcome.settings)
 
 
 def equipped(wearer: Wearer, model: str = "stock", **settings: object) -> Rig:
