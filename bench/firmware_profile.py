@@ -19,6 +19,7 @@ from vo2mask.emulator import protocols, runtime
 from vo2mask.emulator.rig import Rig
 from vo2mask.emulator.wearer import Wearer
 from vo2mask.flashing.build import compiled_files
+from vo2mask.health import ALLOCATION_KB_S
 from vo2mask.link.client import Client
 from vo2mask.protocol import wire
 
@@ -113,7 +114,7 @@ def memory() -> Iterator[Row]:
         by_task[run.names.get(int(number), "App.run and commands")] += size
     for name, size in by_task.most_common():
         yield Row(name, f"{size / run.seconds / 1024:.2f} KB/s")
-    yield at_most("By all tasks", by_task.total() / run.seconds / 1024, 7, "KB/s", 1)
+    yield at_most("By all tasks", by_task.total() / run.seconds / 1024, ALLOCATION_KB_S, "KB/s", 1)
     compiled = sum(len(data) for name, data in compiled_files().items() if name.endswith(".mpy"))
     yield Row("Compiled size", f"{compiled / 1024:.1f} KB")
 

@@ -12,14 +12,13 @@ from pathlib import Path
 
 from bench import rigs, runtime32
 from bench.scorecard import Row, at_most, chosen, report
-from vo2mask.emulator import protocols, runtime
+from vo2mask.emulator import protocols
 from vo2mask.emulator.rig import Rig
 from vo2mask.emulator.wearer import Wearer
 from vo2mask.errors import Vo2maskError
+from vo2mask.health import HEAP_KB
 from vo2mask.link.fetcher import fetch
 from vo2mask.protocol import wire
-
-_BUDGET_KB = runtime.HEAP_KB[32]
 
 
 async def _use_everything(rig: Rig) -> int:
@@ -61,18 +60,18 @@ def _live_kb(heap_kb: int, fenced: bool = False) -> float | None:
 
 def fits() -> Iterator[Row]:
     """Heap with everything on and every kind of command used, on 32-bit MicroPython"""
-    live = _live_kb(_BUDGET_KB)
-    yield at_most(f"Failures in {_BUDGET_KB} KB", live is None, 0)
-    live = live or _live_kb(2 * _BUDGET_KB)
+    live = _live_kb(HEAP_KB)
+    yield at_most(f"Failures in {HEAP_KB} KB", live is None, 0)
+    live = live or _live_kb(2 * HEAP_KB)
     yield Row("Live during a test", f"{live:.1f} KB" if live else "it fails in any heap")
 
 
 def least() -> Iterator[Row]:
     """The same in smaller and in fragmented heaps"""
-    sizes = range(_BUDGET_KB - 24, _BUDGET_KB + 39)
+    sizes = range(HEAP_KB - 24, HEAP_KB + 39)
     at = bisect.bisect(sizes, False, key=lambda kb: _live_kb(kb) is not None)
-    yield at_most("Least heap that it survives in", sizes.start + at, _BUDGET_KB, "KB")
-    failed = _live_kb(_BUDGET_KB, fenced=True) is None
+    yield at_most("Least heap that it survives in", sizes.start + at, HEAP_KB, "KB")
+    failed = _live_kb(HEAP_KB, fenced=True) is None
     yield at_most("Failures with no free stretch over 8 KB", failed, 0)
     with Rig() as rig:
         rig.power_on()

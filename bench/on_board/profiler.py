@@ -37,7 +37,8 @@ def name_tasks() -> None:
 
     def named(self: Any, task: Any, *arguments: Any) -> None:
         owner = repr(task).split("<")[2].split()[0] if "bound" in repr(task) else ""
-        name = "%s.%s %s" % (owner, task.__name__, getattr((arguments + (0,))[0], "name", ""))
+        sensor = getattr(arguments[0], "name", "") if arguments else ""
+        name = f"{owner}.{task.__name__} {sensor}"
         tasks.create_task = lambda coroutine: names.update({_number(create(coroutine)): name})
         spawn(self, task, *arguments)
         tasks.create_task = create

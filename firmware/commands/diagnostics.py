@@ -10,6 +10,7 @@ import esp32
 import machine
 
 from .. import VERSION
+from ..common import clock
 from ..common.ondemand import forget
 from ..mask import Mask
 
@@ -17,10 +18,10 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_RESETS = ("power-on or brown-out", "reset", "watchdog", "wake from sleep", "soft reset")
 _SCRATCH = "/doctor.tmp"
 _STRETCHED_MS = 4  # longer than any transfer takes by itself
-_LATE_MS = 25
+_LATE_MS = 5
+_LOOK_MS = 100
 
 
 class _Stopwatch:
@@ -49,7 +50,7 @@ class _Stopwatch:
             gap = time.ticks_diff(read, self._read)
             self._read = read
             self.reads += 1
-            self.late += gap > _LATE_MS
+            self.late += gap > self._mask.sensors.pressure.driver.part.read_ms + _LATE_MS
             self.gap_ms = max(self.gap_ms, gap)
         self._wait(timeout_ms)
         self._woke = time.ticks_us()
@@ -72,6 +73,20 @@ def _try_flash() -> int:
     return stall
 
 
+async def _allocation(seconds: int) -> float:
+    """Bytes a second, from the stretches in which nothing was collected."""
+    began = looked = time.ticks_ms()
+    used, grown, quiet_ms = gc.mem_alloc(), 0, 0
+    while clock.since(began) < 1000 * seconds:
+        await asyncio.sleep_ms(_LOOK_MS)
+        before, used = used, gc.mem_alloc()
+        if used >= before:
+            grown += used - before
+            quiet_ms += clock.since(looked)
+        looked = time.ticks_ms()
+    return 1000 * grown / max(1, quiet_ms)
+
+
 async def measure(mask: Mask, seconds: int) -> dict:
     queue: Any = sys.modules["asyncio.core"]._io_queue
     wait = queue.wait_io_event
@@ -79,7 +94,7 @@ async def measure(mask: Mask, seconds: int) -> dict:
     watch = _Stopwatch(wait, mask)
     queue.wait_io_event = watch.wait
     try:
-        await asyncio.sleep_ms(1000 * seconds)
+        allocated = await _allocation(seconds)
     finally:
         queue.wait_io_event = wait
         mask.bus.longest_ms, mask.logbook.longest_ms = watch.stretch_ms, watch.stall_ms
@@ -88,14 +103,20 @@ async def measure(mask: Mask, seconds: int) -> dict:
     forget("crash_log")
     last_crash = last()
     del last
+    began = time.ticks_us()
     gc.collect()
+    collection_us = time.ticks_diff(time.ticks_us(), began)
+    regions = esp32.idf_heap_info(esp32.HEAP_DATA)  # bytes: in all, free, largest free, least free
     return {
         "firmware": VERSION,
         "micropython": sys.version,
         "cpu_mhz": machine.freq() // 1_000_000,
         "heap_used": gc.mem_alloc(),
-        "heap_free": gc.mem_free(),
-        "system_free": sum(region[1] for region in esp32.idf_heap_info(esp32.HEAP_DATA)),
+        # mem_free() counts the system's largest free block too, since the heap could grow into it.
+        "heap_free": gc.mem_free() - max([largest for _, _, largest, _ in regions] + [0]),
+        "system_free": sum(free for _, free, _, _ in regions),
+        "allocated_per_s": allocated,
+        "collection_ms": collection_us / 1000,
         "busy_pct": watch.busy_us / (10_000 * seconds),
         "longest_step_ms": watch.longest_us / 1000,
         "late_reads_pct": 100 * watch.late / max(1, watch.reads),
@@ -106,6 +127,6 @@ async def measure(mask: Mask, seconds: int) -> dict:
         "flash_stall_ms": watch.stall_ms if mask.logbook.number else _try_flash(),
         "storage_minutes": mask.logbook.minutes_left(),
         "supply_mv": mask.battery.mv,
-        "reset_cause": _RESETS[machine.reset_cause() - 1],
+        "reset_cause": mask.reset_cause,
         "last_crash": last_crash,
     }

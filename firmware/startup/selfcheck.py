@@ -3,7 +3,6 @@
 import asyncio
 from math import isnan
 
-import machine
 from micropython import const
 
 from .. import VERSION
@@ -87,7 +86,9 @@ def _board_findings(mask: Mask, damage: str | None) -> list[tuple[str, str]]:
         found.append(_explain_bus(mask, mask.bus.fault))
     if damage:
         found.append(("Settings damaged", "Using defaults: " + damage[:60]))
-    if machine.reset_cause() == machine.WDT_RESET:
+    if mask.reset_cause == "panic":
+        found.append(("Panic restart", "MicroPython crashed. Run vo2mask doctor and report it."))
+    if mask.reset_cause == "watchdog":
         found.append(("Watchdog restart", "The firmware hung. Run vo2mask doctor and report it."))
     if mask.state.flags & (wire.DISK_LOW | wire.DISK_FULL):
         text = "Room for %d minutes. Fetch the stored tests with vo2mask sync."

@@ -20,20 +20,39 @@ _LIMITS = (
     ("Longest bus stretch", "longest_stretch_ms", "ms", 200),
     ("Flash stall", "flash_stall_ms", "ms", 200),
 )
+HEAP_KB = 100  # of the 107 KB that an ESP32 offers without taking Bluetooth's
+ALLOCATION_KB_S = 7
+COLLECTION_MS = 8
 _LEAST_FREE_KB = 8
+
+
+def _at_most(name: str, value: float, limit: float, unit: str) -> Row:
+    return Row(name, f"{value:.1f} {unit}", f"at most {limit} {unit}", value <= limit)
+
+
+def _free(name: str, size: int) -> Row:
+    kb = size / 1024
+    return Row(name, f"{kb:.0f} KB", f"at least {_LEAST_FREE_KB} KB", kb >= _LEAST_FREE_KB)
+
+
+def _memory(facts: Mapping[str, Any]) -> Iterator[Row]:
+    yield _free("Free heap, BLE on", facts["heap_free"])
+    if not facts["system_free"]:  # the emulator, whose own objects would count in the rest
+        return
+    yield _free("Free system RAM", facts["system_free"])
+    yield _at_most("Heap in use", facts["heap_used"] / 1024, HEAP_KB, "KB")
+    if "collection_ms" in facts:  # older firmware measures neither
+        yield _at_most("Allocation", facts["allocated_per_s"] / 1024, ALLOCATION_KB_S, "KB/s")
+        yield _at_most("Garbage collection", facts["collection_ms"], COLLECTION_MS, "ms")
 
 
 def rows(facts: Mapping[str, Any]) -> Iterator[Row]:
     yield Row("Firmware", facts["firmware"])
     yield Row("MicroPython", facts["micropython"].partition("; ")[2])
     yield Row("CPU clock", f"{facts['cpu_mhz']} MHz", "240 MHz", facts["cpu_mhz"] == 240)
-    free_kb = facts["heap_free"] / 1024
-    budget = f"at least {_LEAST_FREE_KB} KB"
-    yield Row("Free heap, BLE on", f"{free_kb:.0f} KB", budget, free_kb >= _LEAST_FREE_KB)
-    if system_kb := facts["system_free"] / 1024:
-        yield Row("Free system RAM", f"{system_kb:.0f} KB", budget, system_kb >= _LEAST_FREE_KB)
+    yield from _memory(facts)
     for name, key, unit, limit in _LIMITS:
-        yield Row(name, f"{facts[key]:.1f} {unit}", f"at most {limit} {unit}", facts[key] <= limit)
+        yield _at_most(name, facts[key], limit, unit)
     yield Row("I2C lines", facts["bus"] or "free, pulled up", "no fault", not facts["bus"])
     for name, (fault, errors) in sorted(facts["sensors"].items()):
         value = f"{fault + ', ' if fault else ''}{errors} bus errors"
@@ -46,9 +65,8 @@ def rows(facts: Mapping[str, Any]) -> Iterator[Row]:
         "at least 3.6 V",
         facts["supply_mv"] >= 3600,
     )
-    yield Row(
-        "Last reset", facts["reset_cause"], "not watchdog", facts["reset_cause"] != "watchdog"
-    )
+    cause = facts["reset_cause"]
+    yield Row("Last reset", cause, "no hang or panic", cause not in ("watchdog", "panic"))
     yield Row(
         "Last crash", "below" if facts["last_crash"] else "none", "none", not facts["last_crash"]
     )

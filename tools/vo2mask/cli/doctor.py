@@ -8,7 +8,7 @@ from vo2mask import health
 from vo2mask.board_files import VERSION
 from vo2mask.cli._link import Link, link_options, say
 from vo2mask.errors import Vo2maskError
-from vo2mask.flashing.deploy import mpremote
+from vo2mask.flashing.board import mpremote
 from vo2mask.link.transport import LinkLost
 
 _READ_CRASH = (

@@ -14,6 +14,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from vo2mask import health
 from vo2mask.emulator.standins import requests_table
 from vo2mask.emulator.standins.requests_table import MARK
 from vo2mask.errors import Vo2maskError
@@ -24,7 +25,7 @@ STANDINS = Path(__file__).parent / "standins"
 CHOSEN_BY = "VO2MASK_MICROPYTHON"  # an environment variable with another interpreter's path
 # The firmware's heap, by the interpreter's word size. The ESP32 offers about 107 KB, and a
 # 64-bit interpreter needs about 1.45 times as much for the same objects.
-HEAP_KB = {32: 100, 64: 145}
+_HEAP_KB = {32: health.HEAP_KB, 64: round(1.45 * health.HEAP_KB)}
 _REQUEST = struct.Struct("6i")
 _REPLY = struct.Struct("8i")
 _TICK_US = 10_000
@@ -63,7 +64,7 @@ def _word_bits(program: str) -> int:
 
 def heap_budget() -> int:
     """The bytes that the firmware may use, beyond what the stand-ins take."""
-    return 1024 * HEAP_KB[_word_bits(executable())]
+    return 1024 * _HEAP_KB[_word_bits(executable())]
 
 
 class _WithTableInlined(ast.NodeTransformer):

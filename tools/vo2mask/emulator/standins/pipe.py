@@ -23,7 +23,7 @@ tick_ms = tick_us = 0  # ticks_ms() and ticks_us() at the last 10 ms tick before
 now_us = 0  # since that tick, so it falls back with each reply
 asked_us = 0
 wanted = 0  # the host waits for the next idle moment
-levels = -1  # of all pins, or -1 when that has to be asked
+levels = -1  # while the last reply's pin levels are out of date
 irq: Any = None
 peek: Any = None
 _in_irq = False
@@ -53,7 +53,7 @@ def ask(
         sys.exit()
     tick_ms, tick_us = _reply[0], _reply[1]
     now_us = asked_us = _reply[2]
-    levels = _reply[3] | _reply[4] << 20
+    levels = 0
     result, wants, size = _reply[5], _reply[6], _reply[7]
     wanted = wants & WANTS_PEEK
     if size and into is None:
