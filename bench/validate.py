@@ -15,7 +15,7 @@ from pathlib import Path
 import click
 import numpy as np
 
-from bench import replays
+from bench import flawed_masks, replays
 from bench.scorecard import Row, report, within
 from harness import calibrating, synthetic
 from vo2mask.analysis import Result, analyze
@@ -183,6 +183,7 @@ CHECKS = (
     mask_thresholds,
     synthetic_recordings,
     unseen_drift,
+    *flawed_masks.CHECKS,
 )
 EMULATED = (syringe, breath_volumes, emulated_tests)
 

@@ -15,7 +15,14 @@ SDP_HPA = 966.0  # the SDP810 is calibrated here: true = reading x SDP_HPA / P
 SDP_LIMIT_PA = 499.5
 SCD_LIMIT_PPM = 39900.0  # a hair under the SCD30's 40,000
 SCD_HEATING_C = 3.0  # its thermometer runs this far above the gas
+O2_TAU_S = 6.5  # the cell's time constant, from the datasheet's 15 s to 90 %
+HUMIDITY_TAU_S = 8.0
 MODERATE_RER = 0.88
+# What stands in for the SCD30's readings: a room at 50 %RH, and breath at 90 %RH
+ROOM_C = 22.0
+ROOM_HPA = 13.0
+BREATH_C = 31.0
+BREATH_HPA = 40.0
 
 
 def saturation_hpa(temp_c: "Num") -> "Num":
@@ -48,6 +55,40 @@ def stpd(hpa: "Num", temp_c: "Num", vapour_hpa: "Num") -> "Num":
 def btps(hpa: "Num", temp_c: "Num", vapour_hpa: "Num") -> "Num":
     """Turns a volume at these conditions into saturated gas at 37 C."""
     return stpd(hpa, temp_c, vapour_hpa) / stpd(hpa, 37.0, 62.7)
+
+
+def warm_gain(pct_per_c: float, cell_c: "Num") -> "Num":
+    """What the O2 cell reads at this temperature, over what it would at the room's."""
+    return 1 + pct_per_c / 100 * (cell_c - ROOM_C)
+
+
+def unbent(wet_o2: "Num", offset_pct: float, mixture_pct: float) -> "Num":
+    """Corrects O2 that was read off the straight line through air and a known mixture.
+
+    A negative offset of that line is the sign of a cell that bends to reach zero with no O2.
+    """
+    bow = (wet_o2 / FIO2 - 1) * (100 * wet_o2 / mixture_pct - 1)
+    return wet_o2 + min(offset_pct, 0) / 100 * bow
+
+
+def lingering(tidal_l: "Num") -> "Num":
+    """How much further from room air the sensors' gas is than the mixed breath, in a tight mask.
+
+    For half of the time they sit in the end of a breath. On carts that is 1.32 times as far as
+    the mixture in breaths of 0.8 L, and 1.23 times in those of 2.6 L.
+    """
+    return 1.095 + 0.052 / tidal_l
+
+
+def bag_ratio_at(
+    ratio: float, its_l: float, its_per_min: float, tidal_l: "Num", per_min: "Num"
+) -> "Num":
+    """A bag calibration's ratio, carried over to breaths of another depth and rate.
+
+    What it falls short of `lingering` is room air that seeps in, for as long as each pause lasts.
+    """
+    share = ratio / lingering(its_l)
+    return lingering(tidal_l) * max(share, 1) * min(share, 1) ** (its_per_min / per_min)
 
 
 def haldane(exhaled: "Num", o2: "Num", co2: "Num") -> "tuple[Num, Num]":

@@ -45,6 +45,7 @@ _RULES = (
     ("co2_gain", 1, (0.5, 2.0)),
     ("bag_ratio", None, (0.7, 1.4)),
     ("bag_tidal_l", 2, (0.5, 6.0)),
+    ("bag_per_min", 30, (8.0, 90.0)),
     ("mass_kg", None, (20.0, 250.0)),
     ("age", None, (10.0, 100.0)),
     ("sex", None, ("male", "female")),

@@ -33,8 +33,8 @@ class Calibration:
     The O2 cell reads gain x true + `o2_offset_pct`, with the gain taken from room air in each
     test. `o2_mixture_pct` is the gas that gave that offset. The gain rises by
     `o2_warmth_pct_c` for each degree of the cell, which lags the air by `o2_warmth_lag_s`.
-    The SCD30 reads `co2_gain` x true. In breaths of `bag_tidal_l`, both sensors see gas that is
-    `bag_ratio` times as far from room air as the mixed breath is. None means not calibrated.
+    The SCD30 reads `co2_gain` x true. In `bag_per_min` breaths of `bag_tidal_l`, both sensors see
+    gas `bag_ratio` times as far from room air as the mixed breath. None means not calibrated.
     """
 
     reynolds: tuple[float, ...] = ()
@@ -46,6 +46,7 @@ class Calibration:
     o2_warmth_lag_s: float = 240.0
     bag_ratio: float | None = None
     bag_tidal_l: float = 2.0
+    bag_per_min: float = 30.0
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import re
 
 from vo2mask.errors import InputError
 
-_SECONDS = {"s": 1, "sec": 1, "min": 60, "h": 3600}
+_SECONDS = {"s": 1.0, "sec": 1, "min": 60, "h": 3600}
 _LITRES = {"L": 1, "mL": 1e-3, "cc": 1e-3}
 _MINUTES = {"min": 1, "s": 1 / 60, "h": 60}
 # Our names end in their unit. For each ending: what may be typed, and its size in that unit.

@@ -20,6 +20,8 @@ _RANGES = {
     "syringe_l": ("The syringe's volume", 1, 10, "L"),
     "mixture_o2_pct": ("The mixture's O2", 8, 18.5, "%"),
     "mixture_co2_pct": ("The mixture's CO2", 1, 10, "%"),
+    "air_l": ("The air in the mixture", 0.1, 100, "L"),
+    "inert_l": ("The nitrogen or argon in the mixture", 0.05, 100, "L"),
     "inlet_mm": ("The inlet's diameter", 3, 200, "mm"),
     "throat_mm": ("The throat's diameter", 2, 200, "mm"),
     "cd": ("The discharge coefficient", 0.3, 1.5, ""),

@@ -12,7 +12,8 @@ from vo2mask.analysis.maths.averaging import Timeline
 from vo2mask.analysis.options import Choices
 from vo2mask.analysis.physiology import artefacts, edits, effort, interpretation
 from vo2mask.analysis.result import Measurement, Peak, Result, Term
-from vo2mask.analysis.trust import quality, uncertainty
+from vo2mask.analysis.trust import air_pressure, judgement, quality, screening, uncertainty
+from vo2mask.analysis.trust.verdict import Finding
 from vo2mask.errors import InputError, Notice
 from vo2mask.recording import BreathTable, Recording
 
@@ -65,12 +66,16 @@ def analyze(
     )
     if method not in METHODS:
         raise InputError(f"There is no method {method!r}. Choose {' or '.join(METHODS)}.")
+    doubts: list[Finding] = []
     if isinstance(source, BreathTable):
         result = _of_table(source, method, choices)
+    elif not source.meta.litres_known:
+        result = _nothing(source, method, quality.TUBE_UNKNOWN)
     elif method == "uncorrected":
         result = _uncorrected(source, choices)
     else:
         result = _corrected(source, pressure_hpa, altitude_m, choices)
+        doubts += air_pressure.doubts(source, pressure_hpa, altitude_m)
     made_up = quality.provenance(source.meta) if isinstance(source, Recording) else ()
     result = replace(
         result,
@@ -78,7 +83,14 @@ def analyze(
         choices=choices,
         warnings=(*made_up, *result.warnings, *source.warnings),
     )
-    return result if result.method == "uncorrected" else _interpreted(result)
+    if result.method != "uncorrected":
+        result = _interpreted(result)
+    return judgement.judged(result, doubts)
+
+
+def _nothing(recording: Recording, method: str, why: Notice) -> Result:
+    nothing = Measurement(no_breaths(recording))
+    return Result(recording, method, nothing, Peak(), nan, 0.0, warnings=(why,))
 
 
 def _uncorrected(recording: Recording, choices: Choices) -> Result:
@@ -105,10 +117,7 @@ def _corrected(
 ) -> Result:
     found = corrected.measure(recording, pressure_hpa, altitude_m)
     if found is None:
-        nothing = Measurement(no_breaths(recording))
-        return Result(
-            recording, "corrected", nothing, Peak(), nan, 0.0, warnings=(quality.NO_BREATHS,)
-        )
+        return _nothing(recording, "corrected", quality.NO_BREATHS)
     timeline = Timeline(found.table)
     measurement = Measurement(
         found.table,
@@ -127,7 +136,9 @@ def _totalled(
     source: Recording | BreathTable, method: str, measurement: Measurement, choices: Choices
 ) -> Result:
     measurement = edits.trimmed(measurement, choices.start_s, choices.end_s)
-    table, warnings = artefacts.withhold(measurement.breaths)
+    table, impossible = artefacts.withhold(measurement.breaths)
+    table, implausible = screening.withhold(table)
+    warnings = impossible + implausible
     timeline = Timeline(table)
     if choices.ramp:
         table = edits.with_ramp(table, timeline, choices.ramp)
@@ -155,7 +166,7 @@ def _interpreted(result: Result) -> Result:
 
 
 def _why_no_peak(result: Result, window_s: float) -> list[Notice]:
-    if any(notice.code in ("no_breaths", "no_o2") for notice in result.warnings):
+    if any(notice.code in ("no_breaths", "no_o2", "tube_unknown") for notice in result.warnings):
         return []
     message = (
         f"There is no {window_s:g} s stretch with enough VO2 values to take a peak from. "

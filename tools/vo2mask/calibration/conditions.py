@@ -38,4 +38,5 @@ def known_pressure(
 
 
 def exhalations(recording: Recording) -> breaths.Exhalations:
-    return breaths.find(pressure.clean(recording.pressure, recording.meta.volume_mean))
+    meta = recording.meta
+    return breaths.find(pressure.clean(recording.pressure, meta.volume_mean, meta.pressure_sensor))

@@ -11,26 +11,41 @@ from vo2mask.calibration.plateaus import Plateau
 from vo2mask.errors import Notice
 from vo2mask.recording import Recording
 
-_LARGEST_OFFSET_PCT = 1.5
+_OFFSETS_PCT = (-3.0, 1.5)  # a fully curved cell gives -2.4
 _CO2_GAINS = (0.85, 1.15)
 _LARGEST_SHORTFALL_PCT = 3.0
-_BOTTLE = "Check the mixture's certificate, and that no room air can reach the sensors."
+_BOTTLE = "Check the mixture's make-up, and that no room air can reach the sensors."
 _CLIPPED = Notice(
     "co2_clipped",
     "The mixture's CO2 is beyond the SCD30's 4 % limit, so it cannot set the CO2 gain. "
     "A mixture with 2 to 3.5 % CO2 can.",
 )
+_UNNAMED = Notice(
+    "mixture_unnamed",
+    "The recording holds a gas that is not air. To calibrate with it, say what it is: give "
+    "--o2-pct, or --air-l and --inert-l.",
+)
 
 
 @dataclass(frozen=True)
 class Mixture:
-    """Dry percentages from its certificate. None leaves that sensor as it is."""
+    """Dry percentages from its certificate, or else the litres of room air and of nitrogen or
+    argon that were drawn into a syringe. None leaves that sensor as it is."""
 
     o2_pct: float | None = None
     co2_pct: float | None = None
+    air_l: float | None = None
+    inert_l: float | None = None
 
     def __bool__(self) -> bool:
-        return self.o2_pct is not None or self.co2_pct is not None
+        return self.o2_pct is not None or self.co2_pct is not None or self.air_l is not None
+
+    def dry_o2_pct(self, vapour_share: float) -> float | None:
+        """The syringe's air brought its vapour along, which is that share of the mixture."""
+        if not (self.air_l and self.inert_l):
+            return self.o2_pct
+        air = self.air_l / (self.air_l + self.inert_l)
+        return 100 * physics.FIO2 * (air - vapour_share) / (1 - vapour_share)
 
 
 def calibrate(
@@ -51,6 +66,8 @@ def calibrate(
     if air and mixture:
         remedy = "Let the mixture flow gently past the sensors for three minutes."
         checks.append(_steady("mixture", "the mixture", second, remedy))
+    if second and not mixture:
+        warnings += (_UNNAMED,)
     if not (air and second and mixture):
         return Outcome(tuple(checks), {}, warnings)
     known = _second_point(air, second, mixture, hpa)
@@ -75,7 +92,7 @@ def _in_air(air: Plateau, hpa: float, co2_forced: bool) -> Iterator[Check]:
     gain = air.o2_percent / _wet(air, 100 * physics.FIO2, hpa)
     lowest = 0.85 * min(1, hpa / physics.SEA_LEVEL_HPA)  # a cell may follow partial pressure
     remedy = "Let the O2 sensor warm up for ten minutes. If it stays off, replace it."
-    yield Check("o2_gain", "O2 in air, over the truth", gain, "", lowest, 1.15, 3, remedy)
+    yield Check("o2_gain", "O2 read in air, as a share of true", gain, "", lowest, 1.15, 3, remedy)
     if not co2_forced:
         remedy = "Take the mask outdoors and, if it stays off, add --recalibrate-co2 425."
         yield Check("co2_air", "CO2 in air", _co2_ppm(air, hpa), "ppm", 350, 2000, 0, remedy)
@@ -83,12 +100,13 @@ def _in_air(air: Plateau, hpa: float, co2_forced: bool) -> Iterator[Check]:
 
 def _second_point(air: Plateau, second: Plateau, mixture: Mixture, hpa: float) -> Outcome:
     checks, found, responses = [], {}, []
-    if mixture.o2_pct is not None:
-        true_air, true = _wet(air, 100 * physics.FIO2, hpa), _wet(second, mixture.o2_pct, hpa)
+    if o2_pct := mixture.dry_o2_pct(second.vapour_hpa / hpa):
+        true_air, true = _wet(air, 100 * physics.FIO2, hpa), _wet(second, o2_pct, hpa)
         slope = (air.o2_percent - second.o2_percent) / (true_air - true)
-        offset, limit = air.o2_percent - slope * true_air, _LARGEST_OFFSET_PCT
-        checks.append(Check("o2_offset", "O2 offset", offset, "%", -limit, limit, 2, _BOTTLE))
+        offset = air.o2_percent - slope * true_air
+        checks.append(Check("o2_offset", "O2 offset", offset, "%", *_OFFSETS_PCT, 2, _BOTTLE))
         found["o2_offset_pct"] = round(offset, 3)
+        found["o2_mixture_pct"] = round(o2_pct, 2)
         responses.append(slope * true_air / air.o2_percent)
     clipped = second.co2_ppm > 0.99 * physics.SCD_LIMIT_PPM  # noise hides the limit in a mean
     if mixture.co2_pct is not None and not (clipped and found):

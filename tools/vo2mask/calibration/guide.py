@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Awaitable, Callable
 from math import isfinite
 
-from vo2mask.calibration import bench, conditions, plateaus, strokes
+from vo2mask.calibration import bag, bench, conditions, plateaus, strokes, warmth
 from vo2mask.link.client import Client, Say
 from vo2mask.link.packets import Sample
 from vo2mask.reading import read
@@ -22,18 +22,25 @@ class Guide:
 
     def __init__(self, client: Client, writer: Writer, say: Say) -> None:
         self._client, self._writer, self.say = client, writer, say
+        self._heard_ms = 0
 
     async def begin(self, now: Callable[[], float]) -> None:
         asked = now()
-        run = self._writer.begin(await self._client.info(), asked)
+        info = await self._client.info()
+        run, self._heard_ms = self._writer.begin(info, asked), info["timestamp_ms"]
 
         def keep(sample: Sample) -> None:
             self._writer.add(run, sample, now())
+            self._heard_ms = sample.timestamp_ms
 
         self._client.on_sample = keep
 
     async def after(self, seconds: float) -> Recording:
-        await self._client.stay(seconds)
+        """By the mask's clock if that is the quicker, as in a sped-up rehearsal."""
+        clock, from_ms = asyncio.get_running_loop().time, self._heard_ms
+        end = clock() + seconds
+        while (left := end - clock()) > 0.01 and self._heard_ms - from_ms < 1000 * seconds:
+            await self._client.stay(min(left, 1))
         recording = read(self._writer.folder)[0]
         assert isinstance(recording, Recording)
         conditions.refuse_demo(recording)
@@ -101,13 +108,48 @@ async def mixture(guide: Guide) -> None:
     guide.say("Waiting for a steady minute of the mixture. This takes about three minutes.")
     if await guide.until(lambda heard: plateaus.air_and_mixture(heard)[1], _GAS_PATIENCE_S):
         await guide.after(24)  # the SCD30 is still closing the last half per cent
-    guide.say("Close the bottle.")
+    guide.say("Stop the mixture.")
+
+
+async def warm_box(guide: Guide, pressure_hpa: float | None, altitude_m: float | None) -> None:
+    guide.say("Leave the mask where it is while room air is recorded.")
+    conditions.known_pressure(await guide.after(6), pressure_hpa, altitude_m)
+    await _count_down(guide, warmth.ROOM_S)
+    guide.say("Now lay the mask in the box, apart from the bottle, and close the lid.")
+    await _count_down(guide, warmth.WARM_S)
+    guide.say("Now take the mask out, and lay it where it was.")
+    await _count_down(guide, warmth.COOLING_S)
+
+
+async def bag_run(guide: Guide, pressure_hpa: float | None, altitude_m: float | None) -> None:
+    guide.say("Keep the mask away from faces while 90 s of room air are recorded.")
+    conditions.known_pressure(await guide.after(6), pressure_hpa, altitude_m)
+    await guide.after(bag.AIR_S - 6)
+    guide.say("Now put the mask on, and work hard and evenly for five minutes.")
+    if not await guide.until(lambda heard: conditions.exhalations(heard).first.size > 1, 180, 2):
+        return guide.say("No breathing came in three minutes.")
+    start_s, so_far_s = bag.work_s(await guide.after(10))
+    await guide.after(bag.WORK_S - 2 * bag.COLLECTED_S - (so_far_s - start_s))
+    guide.say("One minute to go. Helper: flatten the bag, and stand ready.")
+    await guide.after(bag.COLLECTED_S)
+    guide.say("Helper: hold the bag tightly on the outlet NOW. Wearer: keep going.")
+    await guide.after(bag.COLLECTED_S)
+    guide.say(
+        "Close the bag and take the mask off NOW. Within 15 s, hold the bag's neck in the "
+        "cushion, and squeeze gently and evenly for 90 s. Nobody breathes from the bag."
+    )
+    await guide.after(15 + bag.SQUEEZE_S)
+    guide.say("Done. Keep the legs moving for a few minutes.")
+
+
+async def _count_down(guide: Guide, seconds: float) -> None:
+    for left in range(round(seconds / 60), 0, -1):
+        guide.say(f"  {left} min left")
+        await guide.after(60)
 
 
 async def _still_air(guide: Guide) -> None:
-    for left in range(round(bench.STILL_S / 60), 0, -1):
-        guide.say(f"  {left} min left")
-        await guide.after(60)
+    await _count_down(guide, bench.STILL_S)
 
 
 async def _sealed_box(guide: Guide) -> None:

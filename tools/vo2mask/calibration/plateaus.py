@@ -1,11 +1,11 @@
 """Finds the minutes in which the gas at the sensors stood still."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vo2mask.analysis.gases import readings
+from vo2mask.analysis.gases import lag, oxygen, readings
 from vo2mask.analysis.maths import series
 from vo2mask.analysis.maths.formulas import physics
 from vo2mask.calibration import conditions
@@ -21,7 +21,7 @@ _O2_STEP_PCT, _CO2_STEP_PPM, _CO2_STEP_SHARE, _VAPOUR_STEP_HPA = 0.06, 30.0, 0.0
 
 @dataclass(frozen=True)
 class Plateau:
-    """Means of the sensors' readings, uncorrected."""
+    """Means of the sensors' readings. O2 is freed of the cell's warmth, if that is known."""
 
     end_s: float
     o2_percent: float
@@ -44,7 +44,7 @@ def air_and_mixture(recording: Recording) -> tuple[Plateau | None, Plateau | Non
     ]
     if not others:
         return airs[-1], None
-    mixture = others[len(others) // 2]  # the first and the last may touch a change of gas
+    mixture = others[-2:][0]  # a cell trails, so late is best, but the last may touch a change
     before = [each for each in airs if each.end_s < mixture.end_s]
     return (before[-2:][0] if before else airs[len(airs) // 2]), mixture
 
@@ -57,9 +57,13 @@ def _plateaus(recording: Recording) -> Iterator[Plateau]:
     co2 = readings.despiked(recording.gas.co2_ppm, 0, 1e5, 6000)  # a shifted zero reads 0 in air
     humidity = readings.despiked(recording.gas.humidity_percent, -3, 100.5, 12)  # bottles are dry
     vapour = humidity.clip(0) / 100 * physics.saturation_hpa(gas.temperature_c)
+    calibration = replace(recording.meta.calibration, o2_offset_pct=0)
+    celsius = series.resample(time_s, time_s, gas.temperature_c) - physics.SCD_HEATING_C
+    cell_c = lag.follow(time_s, celsius, calibration.o2_warmth_lag_s)
+    o2 = 100 * oxygen.signal(gas.o2_percent, cell_c, calibration)
     end_s = np.arange(time_s[-1], time_s[0] + _LENGTH_S - 3, -_STRIDE_S)[::-1]
     (o2, o2_step), (co2, co2_step), (vapour, vapour_step) = (
-        _mean_and_step(time_s, values, end_s) for values in (gas.o2_percent, co2, vapour)
+        _mean_and_step(time_s, values, end_s) for values in (o2, co2, vapour)
     )
     puffs_s = conditions.exhalations(recording).start_s
     puffs = np.searchsorted(puffs_s, end_s) - np.searchsorted(puffs_s, end_s - _LENGTH_S)

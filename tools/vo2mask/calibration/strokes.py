@@ -36,7 +36,7 @@ def aims_s(litres: float, tube: Tube) -> dict[str, float]:
 def find(recording: Recording, litres: float, hpa: float) -> list[Stroke]:
     found, tube = conditions.exhalations(recording), recording.meta.tube
     temp_c, vapour = room(recording)
-    if np.isnan(temp_c + vapour):  # good enough to count strokes by; the calibration fails
+    if np.isnan(temp_c + vapour):
         temp_c, vapour = climate.ROOM_C, climate.ROOM_HPA
     density = physics.density(hpa, temp_c, vapour, physics.FIO2, physics.FICO2)
     ideal = replace(recording.meta, tube=replace(tube, cd=1.0), calibration=Calibration())

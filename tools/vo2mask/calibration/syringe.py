@@ -13,7 +13,7 @@ from vo2mask.calibration import conditions, strokes
 from vo2mask.calibration.outcome import Check, Outcome
 from vo2mask.calibration.strokes import Stroke
 from vo2mask.errors import InputError, Notice
-from vo2mask.recording import Array, Recording
+from vo2mask.recording import Array, Meta, Recording
 
 LIMIT_PCT = 3.5
 FEWEST_A_SPEED = 3
@@ -22,6 +22,12 @@ _POINTS = 8  # all that the mask stores
 _STROKE_SCATTER = 0.005  # of the volume, from one stroke to the next
 _CURVATURE = 0.05  # how sharply Cd is expected to bend against the logarithm of Reynolds number
 _CD_OVER_NOMINAL = (0.8, 1.1)
+_ANY_CD = (0.4, 1.5)  # where the tube's size is only a guess, which Cd then makes up for
+_ROOM_ASSUMED = Notice(
+    "humidity_assumed",
+    "No SCD30 gave the air's temperature and humidity, so 22 °C and 50 %RH were assumed. Each "
+    "6 °C of error costs 1 % of flow.",
+)
 
 
 @dataclass(frozen=True)
@@ -66,10 +72,12 @@ def calibrate(
         )
     good = [stroke for stroke in seen if not stroke.fault]
     checks, found = list(_preconditions(recording, good, litres)), {}
+    if np.isnan(sum(strokes.room(recording))):
+        warnings += (_ROOM_ASSUMED,)
     errors = np.full(len(good), np.nan)
     if all(check.passed for check in checks):
         curve, errors = fit(good, litres), _left_out_errors_pct(good, litres)
-        checks += _verdict(curve, errors, recording.meta.tube.cd)
+        checks += _verdict(curve, errors, recording.meta)
         found = {
             "flow_reynolds": [round(value) for value in curve.reynolds.tolist()],
             "flow_cd": curve.cd.round(4).tolist(),
@@ -116,16 +124,10 @@ def _preconditions(recording: Recording, good: list[Stroke], litres: float) -> I
         label = f"{speed.capitalize()} strokes"
         yield Check(f"{speed}_strokes", label, counts[speed], "", FEWEST_A_SPEED, remedy=remedy)
     temp_c, vapour = strokes.room(recording)
-    yield Check(
-        "temperature",
-        "Air temperature",
-        temp_c if np.isfinite(vapour) else np.nan,
-        "°C",
-        5,
-        40,
-        1,
-        "The air's density comes from the SCD30. Check it in the mask's self-check.",
-    )
+    if np.isnan(temp_c + vapour):
+        return
+    remedy = "The air's density comes from the SCD30. Check it in the mask's self-check."
+    yield Check("temperature", "Air temperature", temp_c, "°C", 5, 40, 1, remedy)
     yield Check(
         "co2",
         "Highest CO2",
@@ -136,8 +138,10 @@ def _preconditions(recording: Recording, good: list[Stroke], litres: float) -> I
     )
 
 
-def _verdict(curve: Curve, errors_pct: Array, nominal_cd: float) -> Iterator[Check]:
-    low, high = (share * nominal_cd for share in _CD_OVER_NOMINAL)
+def _verdict(curve: Curve, errors_pct: Array, meta: Meta) -> Iterator[Check]:
+    low, high = (share * meta.tube.cd for share in _CD_OVER_NOMINAL)
+    if not meta.tube.known:
+        low, high = _ANY_CD
     remedy = "Check for leaks, and check --litres and the settings inlet_mm, throat_mm and cd."
     yield Check("cd_lowest", "Lowest Cd", curve.cd.min(), "", low, high, 3, remedy)
     yield Check("cd_highest", "Highest Cd", curve.cd.max(), "", low, high, 3, remedy)

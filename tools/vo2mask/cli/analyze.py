@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from vo2mask.analysis import METHODS, Result, analyze
-from vo2mask.cli import _folders, _options, _output
+from vo2mask.cli import _calibrations, _folders, _options, _output
 from vo2mask.cli._quantity import QUANTITY
 from vo2mask.reading import read
 
@@ -18,6 +18,7 @@ from vo2mask.reading import read
 @click.option("--mass", "mass_kg", type=QUANTITY, metavar="KG", help="Body mass.")
 @_options.pressure_option
 @_options.altitude_option
+@_calibrations.option
 @click.option(
     "--age", "age_years", type=QUANTITY, metavar="YEARS", help="To judge the peak heart rate."
 )
@@ -33,7 +34,8 @@ def command(paths: tuple[Path, ...], out: Path | None, as_json: bool, **options:
     Each PATH is a recording's folder or zip, its two CSV files, a breath table or a cart's
     export. Several tests are overlaid in one report.
     """
-    results = [analyze(source, **options) for source in read(*paths)]
+    saved = options.pop("calibrations")
+    results = [analyze(_calibrations.applied(test, saved), **options) for test in read(*paths)]
     if as_json:
         if out:
             _write(results, paths, out)

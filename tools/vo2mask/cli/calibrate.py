@@ -1,6 +1,8 @@
-"""`vo2mask calibrate`: flow against a syringe, and gas against air and a known mixture."""
+"""`vo2mask calibrate`: flow, the O2 cell's warmth, the gas sensors, and lingering breath."""
 
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from functools import partial
 from math import isfinite
 from pathlib import Path
 from typing import Any
@@ -9,9 +11,19 @@ import click
 
 from vo2mask.analysis import options
 from vo2mask.analysis.maths.formulas import physics
-from vo2mask.calibration import conditions, gases, guide, plateaus, storing, syringe
+from vo2mask.calibration import (
+    bag,
+    conditions,
+    gases,
+    guide,
+    plateaus,
+    printed,
+    storing,
+    syringe,
+    warmth,
+)
 from vo2mask.calibration.outcome import Outcome
-from vo2mask.cli import _guided, _options, _output
+from vo2mask.cli import _calibrations, _guided, _options, _output
 from vo2mask.cli._link import Link, link_options, say
 from vo2mask.cli._quantity import QUANTITY
 from vo2mask.errors import InputError, Vo2maskError
@@ -23,12 +35,80 @@ _SYRINGE = (
     "full. Mask and syringe must be dry and at room temperature."
 )
 _AIR = "Switch the mask on ten minutes ahead. Lay it in still, fresh air, away from faces."
-_MIXTURE = "Let the mixture flow gently past the sensors, so that it keeps room air out."
+_MIXTURE = (
+    "Let the mixture flow gently through the tube, so that it keeps room air out. With a syringe, "
+    "push one filling a minute, and refill it quickly. Nobody breathes the mixture."
+)
+_WARMTH = (
+    "Switch the mask on ten minutes ahead, and lay it in still room air. Stand a closed, dry "
+    "bottle of hot tap water in a closed box, to make its air about 12 °C warmer than the room. "
+    "Use no flame and no heater. This takes 27 minutes."
+)
+_BAG = (
+    "You need a bike or treadmill, a helper, and a clean, empty bag of at least 60 L. Warm up "
+    "first, and then lay the mask in room air. This takes nine minutes."
+)
 
 
 @click.group()
 def command() -> None:
-    """Calibrate the mask. A result is stored only if it passes; a failure exits 1."""
+    """Calibrate the mask: flow, warmth, gas and bag, in that order.
+
+    A result is stored only if it passes; a failure exits 1.
+    """
+
+
+@dataclass
+class _Run:
+    """What every calibration is told, and what it does with its recording and its outcome."""
+
+    link: Link
+    source: Path | None
+    store: bool | None
+    out: Path | None
+    as_json: bool
+    calibrations: tuple[printed.Printed, ...]
+    pressure_hpa: float | None
+    altitude_m: float | None
+
+    def __post_init__(self) -> None:
+        options.check(**self.site)
+        self.path = self.source or Path()
+
+    @property
+    def site(self) -> dict[str, Any]:
+        return {"pressure_hpa": self.pressure_hpa, "altitude_m": self.altitude_m}
+
+    def recording(self, kind: str, live: Callable[[Writer], Recording]) -> Recording:
+        if self.source:
+            return printed.applied(_guided.recording_at(self.source), self.calibrations)
+        self.path = _guided.folder(self.out, f"calibrate-{kind}")
+        with Writer(self.path) as writer:
+            return printed.applied(live(writer), self.calibrations)
+
+    def guided(self, kind: str, setup: str, work: Callable[..., Awaitable[None]]) -> Recording:
+        def live(writer: Writer) -> Recording:
+            return _guided.step(self.link, writer, setup, lambda led: work(led, **self.site))
+
+        return self.recording(kind, live)
+
+    def conclude(self, outcome: Outcome, recording: Recording, **more: Any) -> None:
+        """Reports the outcome, and stores it if that is wanted and every check passed."""
+        settings = outcome.settings
+        if not self.as_json:
+            _guided.print_checks("Check", outcome.checks)
+            _output.print_rows((name, f" {value}") for name, value in settings.items())
+            _output.print_warnings(outcome.warnings)
+        stored = bool(settings) and (not self.source if self.store is None else self.store)
+        if stored:
+            _store(self.link, settings, recording, self.path)
+        if self.as_json:
+            more |= {"settings": settings, "stored": stored, **printed.origin(recording.meta)}
+            _output.print_json(outcome.summary() | more)
+        else:
+            click.echo(f"{_verdict(outcome, stored)} The recording is {self.path}.")
+        if not outcome.passed:
+            raise click.exceptions.Exit(1)
 
 
 def _shared_options(function: Callable[..., None]) -> Callable[..., None]:
@@ -45,6 +125,7 @@ def _shared_options(function: Callable[..., None]) -> Callable[..., None]:
         help="Store a pass on the mask.  [default: yes, but not with --from]",
     )
     function = _guided.out_option(_output.json_option(link_options(function)))
+    function = _calibrations.option(function)
     return source(store(_options.pressure_option(_options.altitude_option(function))))
 
 
@@ -53,35 +134,40 @@ def _shared_options(function: Callable[..., None]) -> Callable[..., None]:
     "--litres", type=QUANTITY, default=3, show_default=True, help="The syringe's volume."
 )
 @_shared_options
-def flow(
-    link: Link,
-    litres: float,
-    source: Path | None,
-    store: bool | None,
-    out: Path | None,
-    as_json: bool,
-    **site: float | None,
-) -> None:
+def flow(link: Link, litres: float, **shared: Any) -> None:
     """Find the tube's Cd against Reynolds number from syringe strokes at three speeds."""
-    options.check(syringe_l=litres, **site)
-    if source:
-        recording = _guided.recording_at(source)
-    else:
-        with Writer(source := _guided.folder(out, "calibrate-flow")) as writer:
-            recording = _guided.step(
-                link, writer, _SYRINGE, lambda live: guide.syringe(live, litres, **site)
-            )
-        store = store is not False
-    result = syringe.calibrate(recording, litres, **site)
-    if not as_json:
+    options.check(syringe_l=litres)
+    run = _Run(link, **shared)
+    recording = run.guided("flow", _SYRINGE, partial(guide.syringe, litres=litres))
+    result = syringe.calibrate(recording, litres, **run.site)
+    if not run.as_json:
         _print_strokes(result)
-    more = {"strokes": result.strokes}
-    _conclude(link if store else None, result.outcome, recording, source, as_json, more)
+    run.conclude(result.outcome, recording, strokes=result.strokes)
+
+
+@command.command("warmth")
+@_shared_options
+def warmth_command(link: Link, **shared: Any) -> None:
+    """Find how the O2 cell follows its temperature, with a warm box."""
+    run = _Run(link, **shared)
+    recording = run.guided("warmth", _WARMTH, guide.warm_box)
+    run.conclude(warmth.calibrate(recording, **run.site), recording)
+
+
+@command.command("bag")
+@_shared_options
+def bag_command(link: Link, **shared: Any) -> None:
+    """Compare what the sensors see live with the same breath, mixed in a bag."""
+    run = _Run(link, **shared)
+    recording = run.guided("bag", _BAG, guide.bag_run)
+    run.conclude(bag.calibrate(recording, **run.site), recording)
 
 
 @command.command()
 @click.option("--o2-pct", type=QUANTITY, metavar="X", help="O2 in the known mixture.")
 @click.option("--co2-pct", type=QUANTITY, metavar="Y", help="CO2 in the known mixture.")
+@click.option("--air-l", type=QUANTITY, metavar="L", help="Or: the room air in the syringe.")
+@click.option("--inert-l", type=QUANTITY, metavar="L", help="The nitrogen or argon added to it.")
 @click.option(
     "--recalibrate-co2",
     "air_ppm",
@@ -90,46 +176,41 @@ def flow(
     help="Offer to set the SCD30 for good to this CO2 in the air: about 425 outdoors.",
 )
 @_shared_options
-def gas(
-    link: Link,
-    o2_pct: float | None,
-    co2_pct: float | None,
-    air_ppm: int | None,
-    source: Path | None,
-    store: bool | None,
-    out: Path | None,
-    as_json: bool,
-    **site: float | None,
-) -> None:
+def gas(link: Link, air_ppm: int | None, **shared: Any) -> None:
     """Check the gas sensors in room air, and calibrate them with a known mixture."""
-    options.check(mixture_o2_pct=o2_pct, mixture_co2_pct=co2_pct, **site)
-    if air_ppm and (source or store is False):
+    mixture = _mixture(*(shared.pop(name) for name in ("o2_pct", "co2_pct", "air_l", "inert_l")))
+    run, forced = _Run(link, **shared), False
+    if air_ppm and (run.source or run.store is False):
         raise InputError("--recalibrate-co2 changes a live mask. Leave out --from and --no-store.")
-    mixture, forced = gases.Mixture(o2_pct, co2_pct), False
-    if source:
-        recording = _guided.recording_at(source)
-    else:
-        with Writer(source := _guided.folder(out, "calibrate-gas")) as writer:
-            recording, forced = _live_gas(link, writer, mixture, air_ppm, site)
-        store = store is not False
-    outcome = gases.calibrate(recording, mixture, co2_forced=forced, **site)
-    more = {"co2_recalibrated": forced}
-    _conclude(link if store else None, outcome, recording, source, as_json, more)
+
+    def live(writer: Writer) -> Recording:
+        nonlocal forced
+        heard = _guided.step(link, writer, _AIR, lambda led: guide.room_air(led, **run.site))
+        forced = bool(air_ppm and _force_co2(link, heard, air_ppm, run.site))
+        if (
+            mixture
+            and gases.calibrate(heard, gases.Mixture(), co2_forced=forced, **run.site).passed
+        ):
+            return _guided.step(link, writer, _MIXTURE, guide.mixture)
+        return heard
+
+    recording = run.recording("gas", live)
+    outcome = gases.calibrate(recording, mixture, co2_forced=forced, **run.site)
+    run.conclude(outcome, recording, co2_recalibrated=forced)
 
 
-def _live_gas(
-    link: Link,
-    writer: Writer,
-    mixture: gases.Mixture,
-    air_ppm: int | None,
-    site: dict[str, float | None],
-) -> tuple[Recording, bool]:
-    """The recording, and whether the SCD30 was recalibrated."""
-    recording = _guided.step(link, writer, _AIR, lambda live: guide.room_air(live, **site))
-    forced = bool(air_ppm and _force_co2(link, recording, air_ppm, site))
-    if mixture and gases.calibrate(recording, gases.Mixture(), co2_forced=forced, **site).passed:
-        recording = _guided.step(link, writer, _MIXTURE, guide.mixture)
-    return recording, forced
+def _mixture(
+    o2_pct: float | None, co2_pct: float | None, air_l: float | None, inert_l: float | None
+) -> gases.Mixture:
+    options.check(mixture_co2_pct=co2_pct, air_l=air_l, inert_l=inert_l)
+    if (air_l is None) != (inert_l is None) or (air_l and (o2_pct or co2_pct)):
+        raise InputError(
+            "Give --air-l and --inert-l together for a syringe's mixture, or else --o2-pct and "
+            "--co2-pct for a bottle's."
+        )
+    mixture = gases.Mixture(o2_pct, co2_pct, air_l, inert_l)
+    options.check(mixture_o2_pct=mixture.dry_o2_pct(0))
+    return mixture
 
 
 def _force_co2(link: Link, heard: Recording, air_ppm: int, site: dict[str, float | None]) -> bool:
@@ -160,31 +241,6 @@ def _print_strokes(result: syringe.FlowCalibration) -> None:
     if errors:
         click.echo("Error of each stroke, in %")
         _output.print_rows((speed, "".join(cells)) for speed, cells in errors.items())
-
-
-def _conclude(
-    mask: Link | None,
-    outcome: Outcome,
-    recording: Recording,
-    path: Path,
-    as_json: bool,
-    more: dict[str, Any],
-) -> None:
-    """Reports the outcome, and stores it on `mask` if there is one and every check passed."""
-    settings = outcome.settings
-    if not as_json:
-        _guided.print_checks("Check", outcome.checks)
-        _output.print_rows((name, str(value)) for name, value in settings.items())
-        _output.print_warnings(outcome.warnings)
-    stored = bool(mask and settings)
-    if mask and settings:
-        _store(mask, settings, recording, path)
-    if as_json:
-        _output.print_json({**outcome.summary(), "settings": settings, "stored": stored, **more})
-    else:
-        click.echo(f"{_verdict(outcome, stored)} The recording is {path}.")
-    if not outcome.passed:
-        raise click.exceptions.Exit(1)
 
 
 def _store(mask: Link, settings: dict[str, Any], recording: Recording, path: Path) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from vo2mask.analysis import analyze
-from vo2mask.cli import _options, _output
+from vo2mask.cli import _calibrations, _options, _output
 from vo2mask.cli._quantity import QUANTITY
 from vo2mask.comparison import Comparison, compare
 from vo2mask.comparison.agreement import QUANTITIES
@@ -26,6 +26,7 @@ from vo2mask.recording import Recording
 )
 @_options.pressure_option
 @_options.altitude_option
+@_calibrations.option
 @_options.out_option("compare.html", "with MASK; none with --json")
 @_output.json_option
 def command(
@@ -34,6 +35,7 @@ def command(
     offset_s: float | None,
     pressure_hpa: float | None,
     altitude_m: float | None,
+    calibrations: tuple,
     out: Path | None,
     as_json: bool,
 ) -> None:
@@ -46,6 +48,7 @@ def command(
         raise InputError(
             f"{cart} is a mask recording. Give the mask first, then the cart's table."
         )
+    recording = _calibrations.applied(recording, calibrations)
     measured = analyze(recording, pressure_hpa=pressure_hpa, altitude_m=altitude_m)
     comparison = compare(measured, analyze(table), offset_s)
     if as_json:

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from vo2mask.analysis import analyze
-from vo2mask.cli import _options, _output
+from vo2mask.cli import _calibrations, _options, _output
 from vo2mask.cli._quantity import QUANTITY
 from vo2mask.errors import InputError
 from vo2mask.export import fit
@@ -40,6 +40,7 @@ _YEARS = range(2000, 2100)
 @click.option("--mass", "mass_kg", type=QUANTITY, metavar="KG", help="Body mass.")
 @_options.pressure_option
 @_options.altitude_option
+@_calibrations.option
 def command(path: Path, out: Path, started: str | None, sport: str | None, **options: Any) -> None:
     """Write a test as a FIT activity, with heart rate, power, speed and VO2.
 
@@ -47,7 +48,7 @@ def command(path: Path, out: Path, started: str | None, sport: str | None, **opt
     """
     if out.suffix.lower() != ".fit":
         raise InputError(f"{out} must end in .fit, by which training platforms know the format.")
-    test = _options.one_test(path)
+    test = _calibrations.applied(_options.one_test(path), options.pop("calibrations"))
     moment = _parse(started) if started else _own_date(path, test)
     result = analyze(test, **options)
     _write_new(out, fit.encode(result, moment, sport))

@@ -1,14 +1,18 @@
-"""Scenes for calibrating and checking a mask: a syringe, a gas bottle and a sealed box."""
+"""Scenes for calibrating and checking a mask: a syringe, boxes, a mixture and a bag."""
 
 import bisect
 import math
+import random
 from collections.abc import Sequence
 
 from vo2mask.emulator.flaws import TYPICAL, Flaws
-from vo2mask.emulator.scene import Ambient, Gas, Scene, Venturi, mix
+from vo2mask.emulator.scene import Ambient, Gas, Scene, Venturi, mix, saturated_hpa
+from vo2mask.emulator.wearer import Wearer
 
 _REST_S = 1.6
 _FLUSHING_S = 3.0
+AIR_L, INERT_L = 2.4, 0.6
+_BOX_S = 70.0  # the time constant with which the mask's air follows the box's
 
 
 class Syringe(Scene):
@@ -63,3 +67,70 @@ class Exposure(Scene):
         share = -math.expm1(-max(0, min(t, self.end_s) - self.start_s) / self._filling_s)
         share *= math.exp(-max(0, t - self.end_s) / self._clearing_s)
         return mix(self._other, self.room, share)
+
+
+class Mixing(Exposure):
+    """Room air thinned with nitrogen in the syringe, and pushed slowly through the cavity."""
+
+    over_s = 420.0
+
+    def __init__(self, ambient: Ambient | None = None, flaws: Flaws = TYPICAL) -> None:
+        filling_s = flaws.cavity_l / 0.05  # a syringeful a minute
+        super().__init__(0, 0, 130, 900, ambient, filling_s, flaws.clearing_s, flaws)
+        share, room = AIR_L / (AIR_L + INERT_L), self.room
+        moist = Gas(0, 0, room.celsius, share * room.vapour_hpa)
+        of_dry = share * self.wet_share(room) / self.wet_share(moist)
+        self._other = moist._replace(o2=of_dry * room.o2, co2=of_dry * room.co2)
+
+
+class WarmBox(Scene):
+    """Room air, then a box with a warm bottle in it, then the room again."""
+
+    start_s, end_s, over_s = 190.0, 910.0, 1630.0
+
+    def gas(self, t: float) -> Gas:
+        share = -math.expm1(-max(0, min(t, self.end_s) - self.start_s) / _BOX_S)
+        share *= math.exp(-max(0, t - self.end_s) / _BOX_S)
+        return self.room._replace(celsius=self.room.celsius + 12 * share)
+
+
+class BagRun(Wearer):
+    """Five minutes of hard work. The breath of the last half minute is then squeezed through."""
+
+    def __init__(
+        self,
+        ambient: Ambient | None = None,
+        tube: Venturi | None = None,
+        flaws: Flaws = TYPICAL,
+        seed: int = 0,
+    ) -> None:
+        super().__init__(None, 100.0, ambient, tube, flaws=flaws)
+        rng = random.Random(seed)
+        vo2, rate, ve_vo2 = rng.uniform(2000, 3200), rng.uniform(26, 38), rng.uniform(0.023, 0.03)
+        while self.end_s < self.start_s + 300:
+            depth, cycle_s = rng.gauss(1, 0.08), 60 / rate * rng.gauss(1, 0.08)
+            ve = depth * vo2 * ve_vo2 * rng.gauss(1, 0.04)
+            self.breathe(self.end_s, cycle_s, depth * vo2, 0.97 * depth * vo2, ve)
+        opened_s = self.end_s - 30 + rng.uniform(-3, 3)  # the helper is never quite on time
+        caught = [breath for breath in self.breaths if breath.start_s >= opened_s]
+        litres = sum(breath.tube_l for breath in caught)
+        o2 = sum(breath.tube_l * breath.exhaled.o2 for breath in caught) / litres
+        co2 = sum(breath.tube_l * breath.exhaled.co2 for breath in caught) / litres
+        self._bag = Gas(o2, co2, self.room.celsius, saturated_hpa(self.room.celsius))
+        self._squeezed_s = self.end_s + rng.uniform(8, 15)
+        self._flow_l_s = 0.8 * litres / 90
+        self.over_s = self._squeezed_s + 120
+
+    def flow_l_s(self, t: float) -> float:
+        if 0 < t - self._squeezed_s < 90:
+            return self._flow_l_s * (1 + 0.3 * math.sin(t))
+        return super().flow_l_s(t)
+
+    def gas(self, t: float) -> Gas:
+        if t <= self._squeezed_s:
+            return super().gas(t)
+        squeezing_s = t - self._squeezed_s
+        left = math.exp(-min(squeezing_s, 90) * self._flow_l_s / self.flaws.cavity_l)
+        gas = mix(super().gas(self._squeezed_s), self._bag, left)
+        gas = mix(gas, self.room, math.exp(-max(0, squeezing_s - 90) / self.flaws.clearing_s))
+        return gas._replace(celsius=super().gas(t).celsius)

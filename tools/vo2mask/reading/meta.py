@@ -22,6 +22,7 @@ _GAS_TERMS = {
     "co2_gain": (0.5, 2),
     "bag_ratio": (0.7, 1.4),
     "bag_tidal_l": (0.5, 6),
+    "bag_per_min": (8, 90),
 }
 
 

@@ -96,7 +96,10 @@ def from_recording(
     raw = recording.pressure
     period_s = _period_s(recording.name, raw.time_s[np.isfinite(raw.pressure_pa)])
     # At 100 Hz a sample is a single read, so there is no mean of roots to undo.
-    signal = pressure.clean(raw, recording.meta.volume_mean and period_s > pressure.READ_S)
+    part = recording.meta.pressure_sensor
+    signal = pressure.clean(
+        raw, recording.meta.volume_mean and period_s > part.read_ms / 1000, part
+    )
     _period_s(recording.name, signal.time_s)
     sigma = faint.noise(signal.dp_pa, period_s)
     resting = _resting(_btps_l_s(signal.dp_pa, recording, hpa), period_s)

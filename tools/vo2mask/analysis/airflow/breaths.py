@@ -59,6 +59,7 @@ def find(signal: Signal, two_way: bool = False) -> Exhalations:
     beside_hole = np.concatenate([[True], hole, [True]])
     whole = ~beside_hole[first] & ~beside_hole[stop]
     holes_before = np.searchsorted(time_s[:-1][hole], [start_s, start_s + cycle_s])
+    averaged_s = signal.part.read_ms / 1000 * (signal.volume_mean and signal.part.averages)
     return Exhalations(
         time_s=time_s,
         dp_pa=root * np.abs(root),
@@ -68,9 +69,7 @@ def find(signal: Signal, two_way: bool = False) -> Exhalations:
         stop=stop,
         start_s=start_s,
         cycle_s=cycle_s,
-        scale=np.where(
-            whole, edges.averaging_factor(exhaling_s) if signal.volume_mean else 1, np.nan
-        ),
+        scale=np.where(whole, edges.averaging_factor(exhaling_s, averaged_s), np.nan),
         timed=whole & (holes_before[0] == holes_before[1]),
         holes_s=steps[hole],
     )

@@ -5,7 +5,6 @@
 
 import numpy as np
 
-from vo2mask.analysis.airflow.pressure import READ_S
 from vo2mask.analysis.maths import series
 from vo2mask.recording import Array
 
@@ -28,12 +27,12 @@ def without_inhalation(root: Array) -> Array:
     return root
 
 
-def averaging_factor(exhaling_s: Array) -> Array:
+def averaging_factor(exhaling_s: Array, read_s: float) -> Array:
     """The SDP810 averages pressure between reads, and the root of a mean is over the mean root.
 
     Summed over the flanks of a sine arch, the excess is 1.7 (read period / duration)^2.
     """
-    return 1 - 1.7 * (READ_S / exhaling_s.clip(0.2)) ** 2
+    return 1 - 1.7 * (read_s / exhaling_s.clip(0.2)) ** 2
 
 
 def restore_tails(

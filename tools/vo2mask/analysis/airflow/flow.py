@@ -9,9 +9,9 @@ from vo2mask.recording import Array, Meta
 def flow_l_s(
     dp_pa: Array, pressure_hpa: float, density: Array | float, temp_c: Array | float, meta: Meta
 ) -> Array:
-    """Flow at the tube's own conditions, from zeroed SDP810 readings. Exhalation is positive."""
+    """Flow at the tube's own conditions, from zeroed readings. Exhalation is positive."""
     tube, calibration = meta.tube, meta.calibration
-    true_pa = np.abs(dp_pa) * physics.SDP_HPA / pressure_hpa
+    true_pa = np.abs(dp_pa) * meta.pressure_sensor.reference_hpa / pressure_hpa
     ideal = physics.venturi_l_s(true_pa, density, tube.inlet_mm, tube.throat_mm, 1.0)
     cd = np.full(ideal.shape, tube.cd)
     if calibration.reynolds:

@@ -7,10 +7,8 @@ import numpy as np
 
 from vo2mask.analysis.airflow.pressure import Signal, signed_root
 from vo2mask.analysis.maths import series
-from vo2mask.analysis.maths.formulas import physics
 from vo2mask.recording import Array
 
-_LIMIT = np.sqrt(physics.SDP_LIMIT_PA)
 _CONTEXT = 3  # samples on each side of a gap by which similar stretches are recognised
 _NEIGHBOURS = 30
 _BLOCK = 200
@@ -91,7 +89,7 @@ def _restore_peaks(
     """In place: where a breath passed the limit, add what an arch through it has above that."""
     ceiling = root[clipped].max()  # the sensor's output may end a little beyond its range
     near = clipped | (reads_s.size > 1) & (np.roll(clipped, 1) | np.roll(clipped, -1))
-    starts, stops = series.runs(root > 0.03 * _LIMIT)
+    starts, stops = series.runs(root > 0.03 * ceiling)
     for start, stop in zip(starts, stops, strict=True):
         rows = np.arange(max(start - 1, 0), min(stop + 1, root.size))
         if not clipped[rows].any() or rows.size > 60:

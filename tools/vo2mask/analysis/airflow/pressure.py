@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from vo2mask.analysis.maths import series
-from vo2mask.analysis.maths.formulas import physics
+from vo2mask.models import parts
 from vo2mask.recording import Array, Pressure
 
-READ_S = 0.02  # our firmware's time between the reads that make up a volume mean
 _IMPOSSIBLE_PA = 2000.0
 _STILL_PA = 0.6  # the zero is looked for within this; the datasheet allows 0.1 Pa
 _LEAST_NOISE_PA = 0.002
@@ -19,7 +18,7 @@ _TAIL_S = 0.4
 
 @dataclass(frozen=True)
 class Signal:
-    """The usable samples, less their zero. They are not yet scaled by 966/P."""
+    """The usable samples, less their zero. They are not yet scaled for air pressure."""
 
     time_s: Array
     dp_pa: Array
@@ -28,6 +27,8 @@ class Signal:
     zero_pa: float
     noise_pa: float
     volume_mean: bool = False
+    part: parts.Part = parts.STOCK
+    gusts_pa: float = 0.0  # of a draught that was taken out
 
     @property
     def backward_share(self) -> float:
@@ -36,7 +37,7 @@ class Signal:
         return float(-root.clip(max=0).sum() / (np.abs(root).sum() or 1))
 
 
-def clean(pressure: Pressure, volume_mean: bool = False) -> Signal:
+def clean(pressure: Pressure, volume_mean: bool = False, part: parts.Part = parts.STOCK) -> Signal:
     """With `volume_mean`, each sample is the mean flow of the period that ends at its time."""
     usable = np.abs(pressure.pressure_pa) < _IMPOSSIBLE_PA
     time_s, dp_pa = pressure.time_s[usable], pressure.pressure_pa[usable]
@@ -49,16 +50,17 @@ def clean(pressure: Pressure, volume_mean: bool = False) -> Signal:
         time_s, dp_pa = time_s[good], dp_pa[good]
     calm = _calm(dp_pa, period_s)
     if volume_mean:
-        dp_pa = _unsqueezed(dp_pa, calm, max(period_s / READ_S, 1))
+        dp_pa = _unsqueezed(dp_pa, calm, max(1000 * period_s / part.read_ms, 1))
     zero_pa, noise_pa = level(dp_pa[calm])
     return Signal(
         time_s,
         dp_pa - _wandering_zero(time_s, dp_pa, calm, zero_pa, noise_pa),
-        dp_pa >= physics.SDP_LIMIT_PA,
+        dp_pa >= part.limit_pa,
         period_s,
         zero_pa,
         noise_pa,
         volume_mean,
+        part,
     )
 
 

@@ -1,89 +1,125 @@
-"""The O2 cell's gain, from room air before a test and its drift from room air after it."""
+"""The O2 cell's gain through a test, from the room air before it and after it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from vo2mask.analysis.gases.closing_air import Sight
 from vo2mask.analysis.maths import series
 from vo2mask.analysis.maths.formulas import physics
 from vo2mask.recording import Array, Gas
 
 _AIR_PPM = 3000.0  # stuffy rooms reach this; breath is ten times higher
-_SETTLED_PPM = 250.0  # above the room's level: what is left of breath then hides 0.03 % of O2
-_SETTLING_S = 90.0
+_SETTLED_PPM = 250.0  # above the room's level
 _LONGEST_S = 90.0
-_LARGEST_DRIFT = 0.04
 _FEWEST_READINGS = 5
+_READING_ERROR = 0.005
 _MASK_READINGS = 20  # in the firmware's running mean of room air
-_MASK_GAINS = (0.8, 1.2)  # beyond these, the mask did not see a sound cell in air
+_MASK_GAINS = (0.8, 1.3)  # beyond these, the mask did not see a sound cell in air
+_DRIFT_PER_S = 0.005 / 900
+_LARGEST_DRIFT, _LARGEST_PER_C = 0.04, 0.004
+_SHAPE_ERROR = 0.1  # of the change between two sights, which need not have been even
 
 
 @dataclass(frozen=True)
 class Air:
-    """Which gas rows hold room air."""
+    """Which gas rows hold room air with no breath left in it, and that air's CO2."""
 
     before: series.Mask
     after: series.Mask
+    ppm: float
+
+
+@dataclass(frozen=True)
+class Warmth:
+    """The cell's temperature at each gas row, and how much its gain may still follow that."""
+
+    celsius: Array
+    mean_per_c: float
+    error_per_c: float
 
 
 @dataclass(frozen=True)
 class Gain:
-    """Reading over truth at zero, one or two times, each from `counts` readings."""
+    """Reading over truth at each gas row, and what is not known about it, all relative."""
 
-    time_s: tuple[float, ...] = ()
-    value: tuple[float, ...] = ()
-    counts: tuple[int, ...] = ()
-    jumped: bool = False  # air after the test disagreed by more than a cell drifts
-    from_mask: bool = False  # the mask measured it, some time before the recording began
+    values: Array
+    opening: Sight | None = None
+    closing: Sight | None = None
+    jumped: bool = False  # the closing air disagreed by more than a cell can change
+    from_mask: bool = False  # the mask measured the opening air, before the recording began
+    warmth_bias: Array = field(default_factory=lambda: np.empty(0))
+    warmth_error: Array = field(default_factory=lambda: np.empty(0))
+    drift_error: Array = field(default_factory=lambda: np.empty(0))
 
-    def at(self, time_s: Array) -> Array:
-        return np.interp(time_s, self.time_s, self.value) if self.value else np.ones(time_s.size)
+    @property
+    def anchor(self) -> Sight | None:
+        return self.opening or self.closing
 
 
 def find_air(gas: Gas, first_breath_s: float, last_breath_s: float, o2_polls: int) -> Air:
     time_s, co2 = gas.time_s, gas.co2_ppm
     if np.isfinite(co2).any():
         co2 = series.resample(time_s, time_s, co2, 10.0)
-    blind = np.isnan(co2)
     # Without CO2 to show that it is air, only a pause too long for a breath will do.
-    fresh = np.where(blind, first_breath_s - time_s[:1] > 15, co2 < _AIR_PPM)
+    fresh = np.where(np.isnan(co2), first_breath_s - time_s[:1] > 15, co2 < _AIR_PPM)
     before = fresh & (time_s < first_breath_s) & np.isfinite(gas.o2_percent)
     if before.any():
         before &= time_s > time_s[before][-1] - _LONGEST_S
         before &= ~(co2 > series.median(co2[before]) + 2 * _SETTLED_PPM)
     elif o2_polls >= 5:  # a long moving mean still holds air just after the first breath
         before = fresh & (time_s < first_breath_s + 3)
-    since_s = time_s - last_breath_s
-    room_ppm = series.median(co2[before])
-    if np.isnan(room_ppm):
-        room_ppm = min(-series.highest(-co2[since_s > 0]), _AIR_PPM / 2)
-    settled = np.where(blind, since_s > 2 * _SETTLING_S, co2 < room_ppm + _SETTLED_PPM)
-    after = settled & (since_s > _SETTLING_S) & np.isfinite(gas.o2_percent)
-    if after.any():
-        after &= time_s < time_s[after][0] + 2 * _LONGEST_S
-        after &= time_s > time_s[after][-1] - _LONGEST_S
-    return Air(before, after if after.sum() >= _FEWEST_READINGS else after & False)
+    room_ppm = float(np.nan_to_num(series.median(co2[before]), nan=1e6 * physics.FICO2))
+    return Air(before, (time_s > last_breath_s) & (co2 < room_ppm + _SETTLED_PPM), room_ppm)
 
 
-def o2_gain(time_s: Array, dry_o2: Array, air: Air) -> Gain:
+def opening_air(time_s: Array, dry_o2: Array, air: Air, polls: int) -> Sight | None:
     """`dry_o2` is the cell's reading as a fraction of dry gas."""
-    found = []
-    for rows in (air.before, air.after):
-        gains = dry_o2[rows] / physics.FIO2
-        near = np.abs(gains - series.median(gains)) < 0.01
-        if near.any():
-            found.append((time_s[rows][near].mean(), gains[near].mean(), int(near.sum())))
-    jumped = len(found) == 2 and abs(found[1][1] / found[0][1] - 1) > _LARGEST_DRIFT
-    if not found:
-        return Gain()
-    when_s, value, counts = zip(*(found[:1] if jumped else found), strict=True)
-    return Gain(when_s, value, counts, bool(jumped))
+    gains = dry_o2[air.before] / physics.FIO2
+    near = np.abs(gains - series.median(gains)) < 0.01
+    if not near.any():
+        return None
+    count = int(near.sum())
+    error = _READING_ERROR / np.sqrt(count + polls - 1)
+    return Sight(time_s[air.before][near].mean(), gains[near].mean(), count, error)
 
 
-def or_from_mask(own: Gain, masks: float | None) -> Gain:
+def masks_own(gain: float | None, *own: Sight | None) -> Sight | None:
     """The mask's own figure stands in where the recording has next to no room air."""
-    if sum(own.counts) >= _FEWEST_READINGS or masks is None:
-        return own
-    if not _MASK_GAINS[0] <= masks <= _MASK_GAINS[1]:
-        return own
-    return Gain((0.0,), (masks,), (_MASK_READINGS,), from_mask=True)
+    if sum(sight.readings for sight in own if sight) >= _FEWEST_READINGS or gain is None:
+        return None
+    # It may be half an hour old, or from a cell that was still settling.
+    sound = _MASK_GAINS[0] <= gain <= _MASK_GAINS[1]
+    return Sight(0.0, gain, _MASK_READINGS, 0.007) if sound else None
+
+
+def through_test(
+    time_s: Array, anchor: Sight, closing: Sight | None, warmth: Warmth, anchor_c: float
+) -> Gain:
+    """From `anchor`, at which the cell was at `anchor_c`, towards the closing air.
+
+    The change between the two is spread evenly over time, and counts for less the less sure the
+    closing air is. What warmth does besides is not guessed at, and goes into the errors.
+    """
+    warmer_c, later_s = warmth.celsius - anchor_c, time_s - anchor.time_s
+    weight, change, noise, jumped = np.zeros(time_s.size), 0.0, 0.0, False
+    if closing:
+        end_c, end_s = np.interp(closing.time_s, time_s, warmer_c), closing.time_s - anchor.time_s
+        change, noise = closing.gain / anchor.gain - 1, closing.error
+        jumped = bool(
+            abs(change) > _LARGEST_DRIFT + _LARGEST_PER_C * abs(end_c) * bool(warmth.mean_per_c)
+        )
+    if closing and not jumped:
+        per_c = np.hypot(warmth.mean_per_c, warmth.error_per_c)
+        likely = np.hypot(per_c * end_c, _DRIFT_PER_S * end_s)
+        weight = (later_s / end_s).clip(0, 1) / (1 + (noise / likely) ** 2)
+        warmer_c, later_s = warmer_c - weight * end_c, later_s - weight * end_s
+    unseen = _DRIFT_PER_S * np.minimum(np.abs(later_s), np.sqrt(900 * np.abs(later_s)))
+    shape = _SHAPE_ERROR * weight * change
+    return Gain(
+        values=anchor.gain * (1 + weight * change),
+        jumped=jumped,
+        warmth_bias=warmth.mean_per_c * warmer_c,
+        warmth_error=np.hypot(warmth.error_per_c * warmer_c, shape * bool(warmth.mean_per_c)),
+        drift_error=np.sqrt(unseen**2 + (weight * noise) ** 2 + shape**2 + (0.03 * jumped) ** 2),
+    )

@@ -9,17 +9,18 @@ from vo2mask.analysis.maths import series
 from vo2mask.analysis.maths.formulas import physics, pressure_at_altitude
 from vo2mask.recording import Array, Gas, Recording
 
-_HUMIDITY = lag.Response(tau_s=8.0, agility=0.5)
-ROOM_C, ROOM_HPA = 22.0, 13.0  # at 50 %RH
-BREATH_C, BREATH_HPA = 31.0, 40.0  # exhaled gas a hand's width from the mouth, at 90 %RH
+_HUMIDITY = lag.Response(physics.HUMIDITY_TAU_S, agility=0.5)
+ROOM_C, ROOM_HPA = physics.ROOM_C, physics.ROOM_HPA
+BREATH_C, BREATH_HPA = physics.BREATH_C, physics.BREATH_HPA
 
 
 @dataclass(frozen=True)
 class Climate:
-    """`temp_c` and `vapour_hpa` have a value for each breath, `sensed_hpa` for each gas row."""
+    """`temp_c` and `vapour_hpa` have a value for each breath, the others for each gas row."""
 
     temp_c: Array
     vapour_hpa: Array
+    sensed_c: Array
     sensed_hpa: Array
     assumed: bool
 
@@ -28,15 +29,22 @@ def barometric(
     recording: Recording, pressure_hpa: float | None, altitude_m: float | None
 ) -> tuple[float, str]:
     """The best pressure at hand, and where it came from."""
+    known = pressures(recording, pressure_hpa, altitude_m) or {"assumed": physics.SEA_LEVEL_HPA}
+    return next((hpa, source) for source, hpa in known.items())
+
+
+def pressures(
+    recording: Recording, pressure_hpa: float | None, altitude_m: float | None
+) -> dict[str, float]:
+    """What each source that knows a pressure makes it, best first."""
     logged = recording.extras.pressure_hpa
     candidates = {
         "given": pressure_hpa,
         "barometer": series.median(logged[(logged >= 300) & (logged <= 1100)]),
         "recording": recording.meta.pressure_hpa,
         "altitude": None if altitude_m is None else pressure_at_altitude(altitude_m),
-        "assumed": physics.SEA_LEVEL_HPA,
     }
-    return next((float(p), source) for source, p in candidates.items() if p and 300 <= p <= 1100)
+    return {source: float(p) for source, p in candidates.items() if p and 300 <= p <= 1100}
 
 
 def in_mask(gas: Gas, at_s: Array, jumps_s: Array) -> Climate:
@@ -50,12 +58,14 @@ def in_mask(gas: Gas, at_s: Array, jumps_s: Array) -> Climate:
         return Climate(
             np.full(at_s.size, BREATH_C),
             np.full(at_s.size, BREATH_HPA),
+            np.where(breathing, BREATH_C, ROOM_C),
             np.where(breathing, BREATH_HPA, ROOM_HPA),
             assumed=True,
         )
     return Climate(
         series.resample(at_s, gas.time_s, gas.temperature_c) - physics.SCD_HEATING_C,
         series.resample(at_s, at_s, vapour).clip(0, physics.saturation_hpa(37.0)),
+        series.resample(gas.time_s, gas.time_s, gas.temperature_c) - physics.SCD_HEATING_C,
         series.resample(gas.time_s, gas.time_s, sensed),
         assumed=bool(measured.mean() < 0.5),
     )

@@ -54,6 +54,14 @@ def undo(time_s: Array, readings: Array, response: Response, jumps_s: Array, at_
     return np.where(np.isfinite(series.resample(at_s, time_s, readings, reach_s)), values, np.nan)
 
 
+def follow(time_s: Array, values: Array, tau_s: float) -> Array:
+    """A first-order lag of values without NaN, which starts level with the first."""
+    followed = values.tolist()
+    for n, left in enumerate(np.exp(-np.diff(time_s) / tau_s).tolist()):
+        followed[n + 1] += left * (followed[n] - followed[n + 1])
+    return np.array(followed)
+
+
 def _fit(slot: series.Index, readings: Array, polls: int, decay: float, stiffness: Array) -> Array:
     """The sensor's state at each slot. The normal equations are banded, so time is linear."""
     from scipy.linalg import solveh_banded  # slow to import, and breath tables do without

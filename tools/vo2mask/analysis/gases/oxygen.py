@@ -1,24 +1,34 @@
 """Exhaled O2 for each breath, as a fraction of dry gas."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vo2mask.analysis.gases import baseline, lag
-from vo2mask.analysis.gases.climate import Climate
+from vo2mask.analysis.gases import baseline, closing_air, lag, readings
+from vo2mask.analysis.gases.climate import ROOM_C, Climate
 from vo2mask.analysis.maths import series
 from vo2mask.analysis.maths.formulas import physics
-from vo2mask.recording import Array, Gas, Meta
+from vo2mask.recording import Array, Calibration, Gas, Meta
 
-_TAU_S = 6.5  # the datasheet's 15 s to 90 %
 _LEAST_DEFICIT = 0.005
-_FROZEN_READINGS = 45
+# The gain's rise with each degree, and its standard error: -0.1 to +0.4 % unless calibrated
+_UNKNOWN_WARMTH, _CALIBRATED_WARMTH = (0.0015, 0.00145), (0.0, 0.00025)
 
 
 @dataclass(frozen=True)
 class O2:
-    dry: Array  # NaN where unknown
+    dry: Array  # for each breath; NaN where unknown
+    sensed: Array  # dry too, but for each gas row and with the cell's lag left in
     gain: baseline.Gain
+
+
+@dataclass(frozen=True)
+class Breathing:
+    """The times of each breath's gas, of each start or stop of breathing, and of its end."""
+
+    at_s: Array
+    jumps_s: Array
+    last_s: float
 
 
 def measure(
@@ -27,26 +37,58 @@ def measure(
     air: baseline.Air,
     climate: Climate,
     pressure_hpa: float,
-    at_s: Array,
-    jumps_s: Array,
+    breathing: Breathing,
 ) -> O2:
-    wet = (gas.o2_percent - meta.calibration.o2_offset_pct) / 100
-    gain = baseline.o2_gain(gas.time_s, wet / (1 - climate.sensed_hpa / pressure_hpa), air)
-    gain = baseline.or_from_mask(gain, meta.o2_gain)
+    calibration, at_s = meta.calibration, breathing.at_s
+    cell_c = lag.follow(gas.time_s, climate.sensed_c, calibration.o2_warmth_lag_s)
+    wet = signal(readings.thawed(gas.o2_percent), cell_c, calibration)
+    vapour = climate.sensed_hpa / pressure_hpa
+    co2 = (gas.co2_ppm - air.ppm) * 1e-6 * physics.SEA_LEVEL_HPA / pressure_hpa
+    gain = _gain(closing_air.Readings(gas.time_s, wet, co2, vapour), meta, air, cell_c, breathing)
     # A moving mean lowers the noise of a reading by the root of its length.
-    response = lag.Response(_TAU_S, agility=0.5 * np.sqrt(meta.o2_polls), polls=meta.o2_polls)
-    exposed = lag.undo(gas.time_s, _thawed(wet), response, jumps_s, at_s)
-    dry = exposed / gain.at(at_s) / (1 - climate.vapour_hpa / pressure_hpa)
+    agility = 0.5 * np.sqrt(meta.o2_polls)
+    sensed = wet / gain.values
+    exposed = lag.undo(
+        gas.time_s,
+        sensed,
+        lag.Response(physics.O2_TAU_S, agility, meta.o2_polls),
+        breathing.jumps_s,
+        at_s,
+    )
+    dry = _unbent(exposed, calibration) / (1 - climate.vapour_hpa / pressure_hpa)
     if not physics.FIO2 - series.median(dry) > _LEAST_DEFICIT:  # the cell is not seeing breath
         dry[:] = np.nan
-    return O2(dry, gain)
+    return O2(dry, _unbent(sensed, calibration) / (1 - vapour), gain)
 
 
-def _thawed(wet: Array) -> Array:
-    """A cell that is noisy elsewhere but repeats one value for over a minute has stuck."""
-    same = np.diff(wet) == 0
-    starts, stops = series.runs(same)
-    stuck = stops - starts >= _FROZEN_READINGS
-    frozen = series.covered(wet.size, starts[stuck], stops[stuck] + 1)
-    lively = ~same[~frozen[1:]]
-    return np.where(frozen, np.nan, wet) if lively.sum() >= 0.7 * lively.size else wet
+def signal(o2_percent: Array, cell_c: Array | float, calibration: Calibration) -> Array:
+    """The reading as a fraction, freed of the cell's warmth and offset but not of its gain."""
+    warm = physics.warm_gain(calibration.o2_warmth_pct_c or 0.0, cell_c)
+    return (o2_percent / warm - calibration.o2_offset_pct) / 100
+
+
+def _unbent(wet: Array, calibration: Calibration) -> Array:
+    if calibration.o2_mixture_pct is None:
+        return wet
+    return physics.unbent(wet, calibration.o2_offset_pct, calibration.o2_mixture_pct)
+
+
+def _gain(
+    read: closing_air.Readings, meta: Meta, air: baseline.Air, cell_c: Array, breathing: Breathing
+) -> baseline.Gain:
+    time_s, calibration = read.time_s, meta.calibration
+    opening = baseline.opening_air(time_s, read.o2 / (1 - read.vapour), air, meta.o2_polls)
+    closing = closing_air.find(read, breathing.last_s, meta.o2_polls)
+    masks = baseline.masks_own(meta.o2_gain, opening, closing)
+    opening = masks or opening
+    anchor = opening or closing
+    if not anchor or not time_s.size:  # the board's own key makes air read true, offset and all
+        return baseline.Gain(
+            np.full(time_s.size, 1 - calibration.o2_offset_pct / physics.FIO2 / 100)
+        )
+    known = _UNKNOWN_WARMTH if calibration.o2_warmth_pct_c is None else _CALIBRATED_WARMTH
+    anchor_c = min(ROOM_C, cell_c[0]) if masks else float(np.interp(anchor.time_s, time_s, cell_c))
+    gain = baseline.through_test(
+        time_s, anchor, opening and closing, baseline.Warmth(cell_c, *known), anchor_c
+    )
+    return replace(gain, opening=opening, closing=closing, from_mask=bool(masks))

@@ -5,6 +5,7 @@ import numpy as np
 from vo2mask.analysis.maths import series
 from vo2mask.recording import Array, Gas
 
+_FROZEN_READINGS = 45
 _STEP_IN_MEAN_PCT = 1.0  # breath cannot move a 10-poll mean of O2 this far in one poll
 
 
@@ -32,6 +33,16 @@ def despiked(values: Array, low: float, high: float, jump: float) -> Array:
     off = np.abs(values[known] - series.rolling_median(values[known], 5)) > jump
     values[known[off]] = np.nan
     return values
+
+
+def thawed(values: Array) -> Array:
+    """A sensor that is noisy elsewhere but repeats one value for over a minute has stuck."""
+    same = np.diff(values) == 0
+    starts, stops = series.runs(same)
+    stuck = stops - starts >= _FROZEN_READINGS
+    frozen = series.covered(values.size, starts[stuck], stops[stuck] + 1)
+    lively = ~same[~frozen[1:]]
+    return np.where(frozen, np.nan, values) if lively.sum() >= 0.7 * lively.size else values
 
 
 def _without_smeared_faults(o2: Array, polls: int) -> Array:

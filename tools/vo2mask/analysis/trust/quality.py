@@ -5,7 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from vo2mask.analysis.exchange.corrected import Corrected
+from vo2mask.analysis.maths import series
 from vo2mask.analysis.maths.averaging import Timeline
+from vo2mask.analysis.trust import screening
 from vo2mask.errors import Notice
 from vo2mask.recording import Meta
 
@@ -14,7 +16,13 @@ NO_BREATHS = Notice(
     "No breath was found. Check that both hoses reach the pressure sensor the right way round, "
     "and that the mask seals.",
 )
-_AIR_ADVICE = "Next time, record a minute of room air before putting the mask on."
+TUBE_UNKNOWN = Notice(
+    "tube_unknown",
+    "This mask's tube has no known size, so no litres can be given. Run `vo2mask calibrate flow "
+    "--json > flow.json`, and analyse this test again with --calibration flow.json.",
+)
+_SOME_AIR_S = 15.0
+_AIR_ADVICE = "Next time, record 90 s of room air before putting the mask on."
 
 
 def provenance(meta: Meta) -> Iterator[Notice]:
@@ -67,8 +75,8 @@ def _oxygen(found: Corrected, timeline: Timeline) -> Iterator[Notice]:
 
 
 def _baseline(found: Corrected) -> Iterator[Notice]:
-    gain = found.fractions.gain
-    if not gain.value:
+    gain = found.fractions.cell.gain
+    if not gain.anchor:
         yield Notice(
             "no_baseline",
             "There is no room air to set the O2 sensor against, so its own calibration was used. "
@@ -81,22 +89,30 @@ def _baseline(found: Corrected) -> Iterator[Notice]:
             "in air before it. That reading's age is unknown, which widens the interval. "
             f"{_AIR_ADVICE}",
         )
-    elif gain.time_s[0] > found.table.time_s[-1]:
+    elif not gain.opening:
         yield Notice(
             "baseline_after",
             f"The O2 sensor was set by room air after the test only. {_AIR_ADVICE}",
         )
-    elif gain.counts[0] < 10:
+    elif gain.anchor.readings < 10:
         yield Notice(
             "short_baseline",
-            f"The O2 sensor was set by only {gain.counts[0]} of the 30 readings of room air that "
-            f"it should have. {_AIR_ADVICE}",
+            f"The O2 sensor was set by only {gain.anchor.readings} of the 45 readings of room air "
+            f"that it should have. {_AIR_ADVICE}",
         )
     if gain.jumped:
         yield Notice(
             "o2_drift",
-            "Room air read over 4 % differently after the test than before it. The first reading "
-            "was used. Let the O2 sensor warm up for ten minutes, and keep it dry.",
+            "Room air read so differently after the test that warmth and drift cannot explain it. "
+            "The first reading was used. Let the O2 sensor settle for ten minutes, and keep it "
+            "dry.",
+        )
+    if not gain.closing and found.air_after_s >= _SOME_AIR_S:
+        yield Notice(
+            "closing_air_unused",
+            f"O2 had not levelled in the {found.air_after_s:.0f} s after the last breath, "
+            "so the sensor could not be checked while it was still warm, which widens the "
+            "interval. Next time, hold the mask in moving air, away from you, for 90 s.",
         )
 
 
@@ -106,9 +122,16 @@ def _flow(found: Corrected) -> Iterator[Notice]:
     if exhaled.clipped.any():
         yield Notice(
             "flow_clipped",
-            f"Flow passed the pressure sensor's 500 Pa limit in {max(clipped, 1)} of "
-            f"{exhaled.first.size} breaths. Their peaks, and the peak flow, are estimated from "
-            "the slopes on either side. A wider throat avoids this.",
+            f"Flow passed the pressure sensor's {found.signal.part.limit_pa:.0f} Pa limit in "
+            f"{max(clipped, 1)} of {exhaled.first.size} breaths. Their peaks, and the peak flow, "
+            "are estimated from the slopes on either side. A wider throat avoids this.",
+        )
+    if found.signal.gusts_pa:
+        yield Notice(
+            "draught",
+            f"A draught of up to {found.signal.gusts_pa:.1f} Pa blew on the tube between breaths, "
+            "and was taken out of the flow. It can also blow room air onto the gas sensors. "
+            "Aim any fan at the body, and not at the mask.",
         )
     if exhaled.holes_s.size:
         yield Notice(
@@ -133,6 +156,8 @@ def _flow(found: Corrected) -> Iterator[Notice]:
 def _carbon_dioxide(found: Corrected, timeline: Timeline) -> Iterator[Notice]:
     gas = found.fractions
     unknown, at_limit = np.isnan(gas.co2), gas.co2_sensors.floor > 0
+    if np.isfinite(gas.co2_died_s):
+        yield screening.co2_died(gas.co2_died_s)
     consequence = "VCO2 and RER are withheld there"
     if np.isfinite(gas.o2).any():
         consequence += (
@@ -164,7 +189,7 @@ def _conditions(found: Corrected) -> Iterator[Notice]:
             "were used or, failing those, 31 °C at 90 %RH for breath and 22 °C at 50 %RH for air.",
         )
     if found.pressure_source == "assumed":
-        thin_air = min(gas.gain.value, default=1) < 0.93
+        thin_air = series.median(gas.cell.gain.values) < 0.93
         yield Notice(
             "pressure_assumed",
             "Barometric pressure was not recorded, so sea level (1013 hPa) was assumed. Every "

@@ -1,7 +1,8 @@
 """The uncertainty budget of VO2max. docs/method.md gives the ground for each size."""
 
-from collections.abc import Iterable, Iterator
-from math import hypot
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, replace
+from math import exp, hypot, log, sqrt
 
 import numpy as np
 
@@ -9,44 +10,106 @@ from vo2mask.analysis.exchange.corrected import Corrected
 from vo2mask.analysis.maths import series
 from vo2mask.analysis.maths.averaging import Timeline
 from vo2mask.analysis.maths.formulas import physics
-from vo2mask.analysis.result import Peak, Term
-from vo2mask.recording import BreathTable
+from vo2mask.analysis.result import CalibrationStep, Peak, Term
+from vo2mask.recording import Array, BreathTable, Calibration
 
-_AIR_BEFORE = "Record a minute of room air before putting the mask on."
-_AIR_AFTER = "Record four minutes of room air after taking the mask off."
+_AIR_BEFORE = "Record 90 s of room air before putting the mask on."
+_AIR_AFTER = "Record 90 s of room air after taking the mask off."
+# The calibrations in their order: the command, its label, and the term that it shrinks
+_STEPS = (
+    ("flow", "Flow, with a 3 L syringe", "flow"),
+    ("warmth", "The O2 cell's warmth", "o2_warmth"),
+    ("gas", "The O2 cell's slope, with a known mixture", "o2_linearity"),
+    ("bag", "Lingering breath, with a bag", "lingering"),
+)
+# What each leaves, as a standard uncertainty in per cent
+_CALIBRATED = {"flow": 1.2, "o2_warmth": 0.5, "o2_linearity": 0.8, "lingering": 1.5}
 
 
-def interval(vo2_ml_min: float, budget: Iterable[Term]) -> tuple[float, float]:
-    """95 %. The errors multiply, so the interval is symmetric in the logarithm."""
-    factor = float(np.exp(1.96 * hypot(*(term.percent for term in budget)) / 100))
-    return vo2_ml_min / factor, vo2_ml_min * factor
+def interval(vo2_ml_min: float, budget: Collection[Term]) -> tuple[float, float]:
+    """95 %. The errors multiply, so they add in the logarithm.
+
+    Biases move the interval. A mask may be free of a flaw, so each end also covers what the
+    other terms could do on their own.
+    """
+
+    def reach(terms: Iterable[Term]) -> float:
+        return 1.96 * hypot(*(term.percent for term in terms))
+
+    bias = sum(term.bias_percent for term in budget)
+    below = max(reach(budget) + bias, reach(t for t in budget if t.bias_percent >= 0))
+    above = max(reach(budget) - bias, reach(t for t in budget if t.bias_percent <= 0))
+    return vo2_ml_min * exp(-below / 100), vo2_ml_min * exp(above / 100)
+
+
+def ranked(terms: Iterable[Term]) -> tuple[Term, ...]:
+    kept = (term for term in terms if term.percent >= 0.05)
+    return tuple(sorted(kept, key=lambda term: -hypot(term.percent, term.bias_percent)))
 
 
 def of_table(table: BreathTable, peak: Peak) -> tuple[Term, ...]:
     remedy = "A table does not say how it was measured, so a typical figure stands in."
-    return _ranked([Term("instrument", "The instrument", 4.0, remedy), _scatter(table, peak)])
+    return ranked([Term("instrument", "The instrument", 4.0, remedy), _scatter(table, peak)])
+
+
+@dataclass(frozen=True)
+class _AtPeak:
+    found: Corrected
+    timeline: Timeline
+    peak: Peak
+
+    def of_breaths(self, values: np.ndarray) -> float:
+        from_s = self.peak.end_s - self.peak.window_s
+        return float(np.nan_to_num(self.timeline.between(values * 1.0, from_s, self.peak.end_s)))
+
+    def of_gas_rows(self, values: Array) -> float:
+        middle_s = self.peak.end_s - self.peak.window_s / 2
+        return float(np.interp(middle_s, self.found.gas_time_s, values))
+
+    @property
+    def leverage(self) -> float:
+        """VO2 rests on a small difference of fractions, which magnifies an error in either."""
+        o2 = self.of_breaths(self.found.fractions.cell.dry)
+        return o2 / max(physics.FIO2 - o2, 0.005)
 
 
 def of_mask(found: Corrected, timeline: Timeline, peak: Peak) -> tuple[Term, ...]:
-    def at_peak(values: np.ndarray) -> float:
-        mean = timeline.between(values * 1.0, peak.end_s - peak.window_s, peak.end_s)
-        return float(np.nan_to_num(mean))
-
-    o2 = at_peak(found.fractions.o2)
-    leverage = o2 / max(physics.FIO2 - o2, 0.005)  # VO2 rests on a small difference of fractions
-    estimated = at_peak(np.isnan(found.fractions.co2))
-    return _ranked(
-        [
-            *_flow(found, peak, at_peak(found.restored)),
-            *_oxygen(found, peak, leverage),
-            *_other_gases(found, estimated, leverage),
-            _scatter(found.table, peak),
-        ]
+    at = _AtPeak(found, timeline, peak)
+    return ranked(
+        [*_flow(at), *_cell(at), *_gain(at), *_other_gases(at), _scatter(found.table, peak)]
     )
 
 
-def _ranked(terms: Iterable[Term]) -> tuple[Term, ...]:
-    return tuple(sorted((t for t in terms if t.percent >= 0.05), key=lambda t: -t.percent))
+def calibration_steps(
+    calibration: Calibration, budget: Collection[Term]
+) -> tuple[CalibrationStep, ...]:
+    steps, done = [], _done(calibration)
+    for code, label, shrunk in _STEPS:
+        budget = [
+            replace(term, percent=min(term.percent, _CALIBRATED[shrunk]), bias_percent=0)
+            if term.code == shrunk and code not in done
+            else term
+            for term in budget
+        ]
+        low, high = interval(100, budget)
+        steps.append(CalibrationStep(code, label, code in done, high - low))
+    return tuple(steps)
+
+
+def _done(calibration: Calibration) -> set[str]:
+    signs = {
+        "flow": calibration.reynolds,
+        "warmth": calibration.o2_warmth_pct_c is not None,
+        "gas": calibration.o2_mixture_pct or calibration.o2_offset_pct,
+        "bag": calibration.bag_ratio,
+    }
+    return {code for code, sign in signs.items() if sign}
+
+
+def one_sided(code: str, label: str, low: float, high: float, remedy: str) -> Term:
+    """A flaw that makes VO2max too high by anything from `low` to `high` per cent."""
+    low, high = (100 * log(1 + bound / 100) for bound in (low, high))
+    return Term(code, label, (high - low) / sqrt(12), remedy, (low + high) / 2)
 
 
 def _scatter(table: BreathTable, peak: Peak) -> Term:
@@ -54,70 +117,77 @@ def _scatter(table: BreathTable, peak: Peak) -> Term:
     near = np.abs(table.time_s - peak.end_s + peak.window_s / 2) <= peak.window_s / 2
     spread = np.nan_to_num(series.scatter(np.diff(table.vo2_ml_min[near]))) / np.sqrt(2)
     percent = 100 * spread / np.sqrt(max(near.sum(), 1)) / peak.vo2_ml_min
-    return Term(
-        "timing", "Uneven breaths and timing", hypot(percent, 0.5), "Use a longer --window-s."
-    )
+    return Term("timing", "Uneven breaths and timing", hypot(percent, 0.5), "Average for longer.")
 
 
-def _flow(found: Corrected, peak: Peak, restored: float) -> Iterator[Term]:
+def _flow(at: _AtPeak) -> Iterator[Term]:
+    found, peak = at.found, at.peak
     if found.meta.calibration.reynolds:
-        yield Term("flow", "Flow calibration", 1.2, "Calibrate with more syringe strokes.")
+        remedy = "Calibrate with more syringe strokes."
+        yield Term("flow", "Flow calibration", _CALIBRATED["flow"], remedy)
     else:
-        yield Term(
-            "flow", "Uncalibrated flow", 3.0, "Run `vo2mask calibrate flow` with a 3 L syringe."
-        )
+        remedy = "Run `vo2mask calibrate flow` with a 3 L syringe."
+        yield Term("flow", "Uncalibrated flow", 3.0, remedy)
     rows = np.abs(found.exhalations.time_s - peak.end_s + peak.window_s / 2) <= peak.window_s / 2
     typical_pa = series.median(found.exhalations.dp_pa[rows & (found.flow_l_min > 0)])
-    zero = float(np.nan_to_num(100 * found.signal.noise_pa / typical_pa))
-    yield Term("zero", "Pressure zero", zero, "Use a narrower throat for quiet breathing.")
-    yield Term(
-        "flow_clipped", "Flow beyond the sensor's limit", 100 * restored, "Use a wider throat."
+    zero, gusts = np.nan_to_num(
+        np.array([found.signal.noise_pa, found.signal.gusts_pa]) / typical_pa
     )
+    yield Term("zero", "Pressure zero", 100 * zero, "Use a narrower throat for quiet breathing.")
+    yield Term("draught", "A draught", 50 * gusts, "Aim the fan away from the mask.")
+    restored = 100 * at.of_breaths(found.restored)
+    yield Term("flow_clipped", "Flow beyond the sensor's limit", restored, "Use a wider throat.")
     if found.pressure_source == "assumed":
         # A cell that reads low in room air may be old, or may be up a mountain.
-        doubt = hypot(4.0, 100 * (1 - min([1, *found.fractions.gain.value])))
-        yield Term("pressure", "Assumed barometric pressure", 0.45 * doubt, "Give --pressure-hpa.")
+        doubt = hypot(4.0, 100 * (1 - min(1, at.of_gas_rows(found.fractions.cell.gain.values))))
+        remedy = "Give the air pressure or the altitude."
+        yield Term("pressure", "Assumed barometric pressure", 0.45 * doubt, remedy)
 
 
-def _oxygen(found: Corrected, peak: Peak, leverage: float) -> Iterator[Term]:
-    gas, gain = found.fractions, found.fractions.gain
-    linearity = 0.5 if found.meta.calibration.o2_offset_pct else 1.0
-    yield Term(
-        "o2_linearity",
-        "O2 sensor linearity",
-        linearity,
-        "Run `vo2mask calibrate gas` with a known mixture.",
-    )
-    if not gain.value:
-        error = hypot(2.5, 100 * gas.gain_doubt)
-        yield Term("o2_baseline", "No room-air baseline", leverage * error, _AIR_BEFORE)
+def _cell(at: _AtPeak) -> Iterator[Term]:
+    calibration = at.found.meta.calibration
+    remedy = "Run `vo2mask calibrate gas` with a known mixture."
+    if "gas" in _done(calibration):
+        yield Term("o2_linearity", "O2 sensor linearity", _CALIBRATED["o2_linearity"], remedy)
+    else:
+        yield one_sided("o2_linearity", "A curved O2 cell", 0, 12, remedy)
+    tidal_l = max(at.of_breaths(at.found.table.vt_l), 0.4)
+    depth = 100 * (physics.lingering(tidal_l) / physics.lingering(calibration.bag_tidal_l) - 1)
+    label, remedy = "Breath that lingers at the sensors", "Run `vo2mask calibrate bag`."
+    if calibration.bag_ratio:
+        yield Term("lingering", label, hypot(_CALIBRATED["lingering"], depth), remedy)
+    else:  # 9 to 14 %, less a few for room air that seeps in
+        yield one_sided("lingering", label, 3, 15 + 2 * max(depth, 0), remedy)
+
+
+def _gain(at: _AtPeak) -> Iterator[Term]:
+    gas, per_gain = at.found.fractions, 100 * at.leverage
+    gain = gas.cell.gain
+    if not gain.anchor:
+        error = hypot(0.03, gas.gain_doubt)
+        yield Term("o2_baseline", "No room-air baseline", per_gain * error, _AIR_BEFORE)
         return
-    polls = min(gain.counts) + found.meta.o2_polls - 1
-    label, error = "Room-air baseline", 0.5 / np.sqrt(polls)
-    if gain.from_mask:  # it may be half an hour old, or from a cell that was still warming up
-        label, error = "Room air from before the recording", hypot(error, 0.7)
-    yield Term("o2_baseline", label, leverage * error, _AIR_BEFORE)
-    drift = 0.5 * np.sqrt(abs(peak.end_s - gain.time_s[0]) / 900)
-    if len(gain.value) == 2:
-        drift = hypot(0.1, 100 * (gain.value[1] - gain.value[0]) / 5)
-    if gain.jumped:
-        drift = 3.0
-    remedy = _AIR_AFTER if len(gain.value) == 1 else "Let the O2 sensor warm up for ten minutes."
-    yield Term("o2_drift", "O2 sensor drift", leverage * drift, remedy)
+    label = "Room air from before the recording" if gain.from_mask else "Room-air baseline"
+    yield Term("o2_baseline", label, per_gain * gain.anchor.error, _AIR_BEFORE)
+    closed = gain.opening and gain.closing
+    remedy = "Let the O2 sensor settle for ten minutes." if closed else _AIR_AFTER
+    yield Term("o2_drift", "O2 sensor drift", per_gain * at.of_gas_rows(gain.drift_error), remedy)
+    yield Term(
+        "o2_warmth",
+        "The O2 cell warming up",
+        per_gain * at.of_gas_rows(gain.warmth_error),
+        "Run `vo2mask calibrate warmth`." if closed else _AIR_AFTER,
+        -per_gain * at.of_gas_rows(gain.warmth_bias),
+    )
 
 
-def _other_gases(found: Corrected, estimated: float, leverage: float) -> Iterator[Term]:
-    per_rer = 100 * physics.FIO2  # per cent of VO2 for a unit of RER
-    yield Term(
-        "rer",
-        "Estimated RER",
-        per_rer * 0.09 * estimated,
-        "Fit an STC31-C, which reads CO2 above 4 %.",
-    )
-    yield Term(
-        "co2", "CO2 sensor", per_rer * 0.05 * (1 - estimated), "Run `vo2mask calibrate gas`."
-    )
-    vapour_pct = 0.7 if found.fractions.climate.assumed else 0.12
-    yield Term(
-        "humidity", "Water vapour", leverage * vapour_pct, "Keep the SCD30 working and dry."
-    )
+def _other_gases(at: _AtPeak) -> Iterator[Term]:
+    gas, per_rer = at.found.fractions, 100 * physics.FIO2  # per cent of VO2 for a unit of RER
+    estimated = at.of_breaths(np.isnan(gas.co2))
+    remedy = "Fit an STC31-C, which reads CO2 above 4 %."
+    yield Term("rer", "Estimated RER", per_rer * 0.09 * estimated, remedy)
+    remedy = "Run `vo2mask calibrate gas`."
+    yield Term("co2", "CO2 sensor", per_rer * 0.05 * (1 - estimated), remedy)
+    vapour_pct = 0.7 if gas.climate.assumed else 0.12
+    remedy = "Fit an SCD30, and keep it dry."
+    yield Term("humidity", "Water vapour", at.leverage * vapour_pct, remedy)

@@ -107,12 +107,15 @@ class SCD30(SensirionChip):
             1e6 * self._co2.at(t) * self.scene.ambient.hpa / assumed * self.gain + self.offset_ppm
         )
 
-    def _measurement(self, t: float) -> bytes:
+    def readings(self, t: float) -> tuple[float, float, float]:
+        """CO2 in ppm, temperature and relative humidity."""
         ppm = self._ppm(t)
         ppm = min(_CEILING_PPM, max(0.0, ppm + self.rng.gauss(0, 10 + 0.002 * abs(ppm))))
         self._delivered += 1
         ppm *= self._delivered > self.early_zeros
         celsius = self._celsius.at(t) + _HEATING_C - self.stored[TEMPERATURE_OFFSET] / 100
         humidity = 100 * self._vapour.at(t) / saturated_hpa(celsius) + self.rng.gauss(0, 0.1)
-        floats = struct.pack(">fff", ppm, celsius + self.rng.gauss(0, 0.02), min(100, humidity))
-        return frame(*struct.unpack(">6H", floats))
+        return ppm, celsius + self.rng.gauss(0, 0.02), min(100, humidity)
+
+    def _measurement(self, t: float) -> bytes:
+        return frame(*struct.unpack(">6H", struct.pack(">fff", *self.readings(t))))

@@ -34,12 +34,14 @@ class SEN0322(Chip):
         self._register = data[0] if data else self._register
         return len(data)
 
+    def percent(self, t: float) -> float:
+        percent = self.response.at(t) * (self.gain + self.drift_per_s * t)
+        return percent + self.offset_percent + self.rng.gauss(0, _NOISE_PERCENT)
+
     def read(self, t: float, size: int) -> bytes | None:
         new = self.version == 0x01
         if self._register == 0x03:
-            percent = self.response.at(t) * (self.gain + self.drift_per_s * t)
-            percent += self.offset_percent + self.rng.gauss(0, _NOISE_PERCENT)
-            hundredths = max(0, round(100 * percent / (self.key / 1000 or 20.9 / 120)))
+            hundredths = max(0, round(100 * self.percent(t) / (self.key / 1000 or 20.9 / 120)))
             return bytes([min(255, hundredths // 100), hundredths // 10 % 10, hundredths % 10])
         if self._register == 0x0A:
             return self.key.to_bytes(2 if new else 1, "little")

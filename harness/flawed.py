@@ -1,0 +1,50 @@
+"""Tests on emulated masks with a real one's flaws, recorded without the firmware."""
+
+import random
+from dataclasses import replace
+
+import numpy as np
+
+from vo2mask.emulator import direct
+from vo2mask.emulator.scene import Ambient
+from vo2mask.emulator.wearer import Wearer
+from vo2mask.recording import Extras
+
+AIR_S = 90.0
+
+
+def wearer(table, flaws, seed):
+    """In a room and at an altitude that the seed draws."""
+    between = random.Random(f"room {seed}").uniform
+    room = Ambient(between(820, 1030), between(16, 26), between(25, 70))
+    return Wearer(table, AIR_S, room, None, between(29, 34), between(85, 95), flaws)
+
+
+def o2_gain(seed):
+    return random.Random(f"cell {seed}").uniform(0.9, 1.05)
+
+
+def recorded(person, seed=0, air_after_s=120.0):
+    """With the table's heart rate and load, and a cell that drifts by up to 0.5 % in all."""
+    seconds, table = person.end_s + air_after_s, person.table
+    drift = random.Random(f"drift {seed}").uniform(-0.005, 0.005) / seconds
+    recording = direct.record(person, seconds, seed, o2_gain(seed), drift)
+    time_s = recording.gas.time_s
+    columns = (
+        np.interp(time_s - person.offset_s, table.time_s, column, np.nan, np.nan)
+        for column in (table.hr_bpm, table.power_w, table.load)
+    )
+    extras = Extras(time_s, time_s * np.nan, time_s * np.nan, *columns)
+    return replace(recording, extras=extras, meta=replace(recording.meta, mass_kg=table.mass_kg))
+
+
+def cut(recording, end_s):
+    """As if the recording had been stopped then."""
+
+    def until(part):
+        kept = part.time_s <= end_s
+        columns = {name: v[kept] for name, v in vars(part).items() if v.size == kept.size}
+        return replace(part, **columns)
+
+    parts = {name: until(getattr(recording, name)) for name in ("pressure", "gas", "extras")}
+    return replace(recording, **parts)
