@@ -116,6 +116,7 @@ async def measure(mask: Mask, seconds: int) -> dict:
         "heap_free": gc.mem_free() - max([largest for _, _, largest, _ in regions] + [0]),
         "system_free": sum(free for _, free, _, _ in regions),
         "allocated_per_s": allocated,
+        "usb": bool(mask.console.session),
         "collection_ms": collection_us / 1000,
         "busy_pct": watch.busy_us / (10_000 * seconds),
         "longest_step_ms": watch.longest_us / 1000,

@@ -23,6 +23,7 @@ _LIMITS = (
 HEAP_KB = 100  # of the 107 KB that an ESP32 offers without taking Bluetooth's
 ALLOCATION_KB_S = 7
 COLLECTION_MS = 8
+_USB_KB_S = 4  # what streaming as text adds
 _LEAST_FREE_KB = 8
 
 
@@ -42,7 +43,8 @@ def _memory(facts: Mapping[str, Any]) -> Iterator[Row]:
     yield _free("Free system RAM", facts["system_free"])
     yield _at_most("Heap in use", facts["heap_used"] / 1024, HEAP_KB, "KB")
     if "collection_ms" in facts:  # older firmware measures neither
-        yield _at_most("Allocation", facts["allocated_per_s"] / 1024, ALLOCATION_KB_S, "KB/s")
+        limit = ALLOCATION_KB_S + _USB_KB_S * facts["usb"]
+        yield _at_most("Allocation", facts["allocated_per_s"] / 1024, limit, "KB/s")
         yield _at_most("Garbage collection", facts["collection_ms"], COLLECTION_MS, "ms")
 
 
