@@ -227,9 +227,21 @@ def test_times_as_spreadsheets_leave_them(tmp_path, name, cells, write):
     assert_the_test(read(written(tmp_path, write(rows)))[0])
 
 
-def test_minutes_past_24_that_excel_saved_as_hours(tmp_path):
-    (table,) = read(written(tmp_path, "Time,vo2_ml_min\n23:58,900\n24:01:00,950\n24:04:00,990\n"))
-    assert table.time_s.tolist() == [1438, 1441, 1444]
+@pytest.mark.parametrize(
+    ("cells", "steps"),
+    [("23:58 24:01:00 24:04:00", [3, 3]), ("59:58.5 00:01.0 00:04.0", [2.5, 3])]
+    + [("23:59:58 00:00:01 00:00:04", [3, 3])],
+)
+def test_times_that_change_their_form_or_overflow(tmp_path, cells, steps):
+    rows = "".join(f"9,{cell},900\n" for cell in cells.split())
+    (table,) = read(written(tmp_path, "Rise time (ms),Time,vo2_ml_min\n" + rows))
+    assert np.diff(table.time_s).tolist() == steps
+
+
+def test_row_numbers_do_not_join_two_tests(tmp_path):
+    rows = [["", "Time", "vo2_ml_min"], *rows_of(range(30), MM_SS[:15] * 2, VO2[:30])]
+    with pytest.raises(InputError, match="time goes back"):
+        read(written(tmp_path, text_of(rows)))
 
 
 def test_a_nights_rest_stays_in_hours(tmp_path):

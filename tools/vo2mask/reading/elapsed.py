@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from vo2mask.errors import InputError
-from vo2mask.reading.header import Column, key_of
+from vo2mask.reading.header import TIME_NAMES, TIME_UNITS, Column, is_value, key_of
 from vo2mask.reading.table import Table, listed
 from vo2mask.reading.times import read_durations, read_times, time_columns, typical, unit_s
 from vo2mask.recording import Array
@@ -18,29 +18,34 @@ _ROW_STEP_S = (0.2, 61.0)  # from a row a heartbeat to the longest averaging bin
 _TEST_S = (120.0, 4 * 3600.0)
 _LONG_S = 3 * 3600.0
 _RESTING_ML_MIN = 1000.0
+_PLAIN = re.compile(f"({TIME_NAMES}|elapsedtime|)({TIME_UNITS})?")
 _PHASE = re.compile("$|.*(phase|fase|faza)|stage|step|stufe|etape|etapa|period|info|marker|event")
+_MOST_PHASES = 40
 _PHASE_OPENS_S = 90.0
 
 
 def time_column(table: Table) -> Column:
+    """A plain name comes before one like `Phase time`, and a stated unit before none."""
     timed = time_columns(table)
     filled = [column for column in timed if typical(table.cells(column))]
     given = [column for column in timed if column.given]
     own = [column for column in filled if column.keys[0] == "times"]
-    stated = [column for column in filled if unit_s(column)]
+    plain = [column for column in filled if _PLAIN.fullmatch(column.keys[1])]
+    stated = [column for column in plain or filled if unit_s(column)]
     if not timed:
         raise InputError(
             f"{table.label} has no column named like a time among {listed(table.numeric())}. "
             "Name it with --column time_s=NAME or --column time_min=NAME."
         )
-    return (given or own or stated or timed)[0]
+    return (given or own or stated or plain or timed)[0]
 
 
 def read_elapsed(table: Table, column: Column, vo2_ml_min: Array) -> tuple[Array, float | None]:
     """Seconds, and the Unix time of second zero if the table has dates."""
     cell, unit = typical(table.cells(column)), unit_s(column)
     if ":" in cell[:5] or cell.startswith("1899-12-3"):
-        return _from_spreadsheet(table, column, read_durations(table, column), vo2_ml_min), None
+        seconds = _from_spreadsheet(table, column, read_durations(table, column), vo2_ml_min)
+        return _unwrapped(seconds), None
     least_date = _LEAST_DATE if re.search("date|stamp", column.keys[1]) else _LEAST_UNIX_S
     if table.try_numbers(column, [cell])[0] < (np.inf if unit else least_date):
         values = table.numbers(column)
@@ -88,6 +93,16 @@ def _from_spreadsheet(table: Table, column: Column, seconds: Array, vo2_ml_min: 
     return seconds / 60
 
 
+def _unwrapped(seconds: Array) -> Array:
+    """A time shown as mm:ss starts again after an hour, and a time of day at midnight."""
+    known = np.isfinite(seconds)
+    before, after = seconds[known][:-1], seconds[known][1:]
+    for period_s in (3600.0, _DAY_S):
+        wraps = (before < period_s) & (period_s - before + after <= _ROW_STEP_S[1]) & (after >= 0)
+        seconds[np.flatnonzero(known)[1:]] += period_s * np.cumsum(wraps)
+    return seconds
+
+
 def phases(table: Table) -> list[str]:
     """Each row's phase of the test. A name holds until the next, and all are empty if none."""
     for column in table.columns:
@@ -95,7 +110,8 @@ def phases(table: Table) -> list[str]:
             names = [""]
             for cell in table.cells(column):
                 names.append(cell.strip() or names[-1])
-            if len(set(names)) > 2:
+            is_row_number = not column.name and is_value(names[-1])
+            if 2 < len(set(names)) <= _MOST_PHASES and not is_row_number:
                 return names[1:]
     return [""] * len(table)
 

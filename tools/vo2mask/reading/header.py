@@ -120,7 +120,7 @@ def _panel(names: Row, below: Sequence[Row]) -> int:
         return 0
     exact = (i for i, name in enumerate(names) if re.fullmatch(TIME_NAMES, key_of(name)))
     gaps = (i + 1 for i, name in enumerate(names[:16]) if not name and names[i + 1])
-    width = next(exact, None) or max(gaps, default=0)
+    width = next(exact, max(gaps, default=0))
     paired = any(not name or is_value(name) or name.endswith(":") for name in names[:width])
     return width if width > 1 and paired else 0
 
