@@ -12,6 +12,8 @@ from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+import numpy as np
+
 from bench.scorecard import Row, report
 from harness import synthetic
 
@@ -68,6 +70,22 @@ def prototype_format(folder: Path) -> Iterator[Row]:
     return measure(folder / "prototype", own=False)
 
 
+def cart_table(folder: Path) -> Iterator[Row]:
+    """A cart's export of 600 breaths in 40 columns, best of three"""
+    names = ["Zeit", "V'O2", "V'CO2", "V'E", "AF", "HF", *(f"Other {n}" for n in range(34))]
+    units = ["min", "mL/min", "mL/min", "L/min", "1/min", "1/min"]
+    ramp = synthetic.ramp(60 * MINUTES)
+    rows = [names, units + [""] * 34]
+    for time_s in np.linspace(ramp.time_s[0], ramp.time_s[-1], 600):
+        measured = ramp.vo2_ml_min, ramp.vco2_ml_min, ramp.ve_l_min, ramp.rf_per_min, ramp.hr_bpm
+        cells = [f"{np.interp(time_s, ramp.time_s, values):.1f}" for values in measured]
+        rows.append([f"{time_s // 60:.0f}:{int(time_s % 60):02d}", *cells, *["1.0"] * 34])
+    path = folder / "cart.txt"
+    path.write_text("".join("\t".join(row) + "\n" for row in rows))
+    seconds = min(run(path, "--json")[0] for _ in range(REPEATS))
+    yield Row("Cart table, --json", f"{seconds:.2f} s", "under 0.5 s", seconds < 0.5)
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        sys.exit(report([our_format, prototype_format], Path(scratch)))
+        sys.exit(report([our_format, prototype_format, cart_table], Path(scratch)))
