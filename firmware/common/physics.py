@@ -11,8 +11,6 @@ if TYPE_CHECKING:
 FIO2 = 0.2093
 FICO2 = 0.0004
 SEA_LEVEL_HPA = 1013.25
-SDP_HPA = 966.0  # the SDP810 is calibrated here: true = reading x SDP_HPA / P
-SDP_LIMIT_PA = 499.5
 SCD_LIMIT_PPM = 39900.0  # a hair under the SCD30's 40,000
 SCD_HEATING_C = 3.0  # its thermometer runs this far above the gas
 O2_TAU_S = 6.5  # the cell's time constant, from the datasheet's 15 s to 90 %

@@ -6,9 +6,8 @@ from micropython import const
 
 from ..common.wire import MISSING
 
-# Pressures here are signed squares of the root: 1,960,000 to the pascal.
-_FLOWING = const(80_000)  # 0.04 Pa, three times the noise
-_BREATH = const(300_000)  # 0.15 Pa, or 9 L/min through the stock tube
+# Pressures here are signed squares of the root.
+_PASCAL = const(1_960_000)
 _SHORTEST_MS = const(200)
 LONGEST_CYCLE_MS = const(15_000)
 _CALM_LIMIT_MS = const(600_000)
@@ -20,7 +19,11 @@ _MEAN_ROOT = const(3)
 
 
 class Breaths:
-    def __init__(self) -> None:
+    def __init__(self, noise_pa: float, zero_pa: float) -> None:
+        """Takes the pressure sensor's noise, and its largest zero error."""
+        self._flowing = round(3.4 * noise_pa * _PASCAL)
+        # On the stock mask this is 0.15 Pa, or 9 L/min.
+        self._breath = round(max(12.5 * noise_pa, 1.5 * zero_pa) * _PASCAL)
         self.zero = 0
         self.calm_ms = _CALM_LIMIT_MS  # since air last flowed
         self.stroke = (0, 0)  # area and mean root of the exhalation under way, or else the last
@@ -37,24 +40,24 @@ class Breaths:
             self._spoilt = True
             return
         pressure = root * abs(root) - self.zero
-        if pressure > _FLOWING and self._flow_ms < LONGEST_CYCLE_MS:
+        if pressure > self._flowing and self._flow_ms < LONGEST_CYCLE_MS:
             root = round(sqrt(pressure))
             self._area += root * period_ms
             self._weighted += (pressure >> 12) * period_ms >> 2
             self._flow_ms += period_ms
             self._peak = max(self._peak, pressure)
-            if self._peak > _BREATH:
+            if self._peak > self._breath:
                 self.calm_ms = 0
         elif self._flow_ms:
             self._finish()
         elif self._cycle_ms >= LONGEST_CYCLE_MS:
             self._spoilt = False  # a hole in a pause is in no breath
-        if abs(pressure) < _BREATH > self._peak and self.calm_ms > 2 * period_ms:
-            self.zero += max(-_FLOWING, min(_FLOWING, pressure)) >> 5
+        if abs(pressure) < self._breath > self._peak and self.calm_ms > 2 * period_ms:
+            self.zero += max(-self._flowing, min(self._flowing, pressure)) >> 5
 
     def latest(self) -> tuple[int, int]:
         """The area (root x ms) and the volume-weighted mean root of the newest exhalation."""
-        if self._peak > _BREATH:
+        if self._peak > self._breath:
             return self._area, self._weighted * 16384 // self._area
         return self.stroke
 
@@ -64,7 +67,7 @@ class Breaths:
         return done
 
     def _finish(self) -> None:
-        if self._peak > _BREATH and self._flow_ms >= _SHORTEST_MS:
+        if self._peak > self._breath and self._flow_ms >= _SHORTEST_MS:
             self.stroke = (0, 0) if self._spoilt else self.latest()
             # A cycle with a hole in it, or after a pause, counts neither as air nor as time.
             if not self._spoilt and self._cycle_ms < LONGEST_CYCLE_MS:

@@ -1,4 +1,4 @@
-"""What the gas sensors' readings mean: dry fractions, freed of gain, zero and lag."""
+"""What the gas sensors' readings mean: dry fractions, freed of gain, warmth, zero and lag."""
 
 from math import isnan
 
@@ -7,16 +7,24 @@ from micropython import const
 from ..common import physics, state, wire
 from ..common.state import State
 from ..common.wire import NAN
+from .breaths import LONGEST_CYCLE_MS
 
 # Time constants, in polls of 2 s
-_O2_LAG = 3.25
+_O2_LAG = physics.O2_TAU_S / 2
 _SCD30_LAG = 10.0
+_SLOWEST_SCD30_LAG = 11.5  # so that its own lag does not pass for breath in the closing air
 _STC31_LAG = 1.5
 _CLEARED_MS = const(180_000)  # without breath, before the sensors count as being in room air
 _FRESH_PPM = const(2000)
 _STEADY_PPM = const(80)
 _BASELINE_POLLS = const(20)
 _SETTLED = 0.0006  # between a quick and a slow mean of room air
+# The closing air counts from this long after the last breath, or longer with no CO2 to go by.
+_CLOSING_MS = const(30_000)
+_BLIND_CLOSING_MS = const(70_000)
+_CLOSING_POLLS = const(15)
+_FEWEST_CLOSING_POLLS = const(5)
+_MOST_CO2_LEFT = 0.006
 
 
 def _lead(now: float, before: float, lag: float) -> float:
@@ -28,10 +36,13 @@ class Fractions:
     def __init__(self, shared: State) -> None:
         self._state = shared
         self._before = (NAN, NAN, NAN)
-        self._polls = 0
-        self._quick = self._slow = self._wide_zero = NAN
+        self._polls = self._closing_polls = self._closing_age = 0
+        self._quick = self._slow = self._wide_zero = self._cell_c = self._closing = NAN
         self.o2 = self.co2 = self.celsius = self.vapour = NAN  # co2 is NaN while it is clipped
+        self.least_co2 = 0.0  # and then it is known to be above this
         self.hpa = physics.SEA_LEVEL_HPA
+        self.lingering = 1.0  # how much further from room air the sensors' gas is than breath
+        self.age = 0  # polls since the cell was last set by room air
         self.steady_polls = 0  # how long CO2 has stayed near `_anchor_ppm`, with no breath
         self._anchor_ppm = NAN
 
@@ -39,35 +50,78 @@ class Fractions:
         """What the cell read in room air, over the truth."""
         return self._slow / physics.FIO2 if self._polls else None
 
+    def settled(self) -> bool:
+        return bool(self._polls) and not self._state.flags & wire.O2_SETTLING
+
+    def gain_change(self, gain: float, age: int) -> float:
+        """By what share the closing air shows `gain` to have been too low at that age, or NaN."""
+        change = self._closing / physics.FIO2 / gain - 1
+        if self._closing_polls < _FEWEST_CLOSING_POLLS or abs(change) > 0.08:
+            return NAN
+        return change * min(1, age / self._closing_age)
+
     def update(self, settings: dict, calm_ms: int) -> None:
         o2, ppm, celsius, humidity, hpa, wide = self._state.readings[: state.HEART]
         self.hpa = hpa if hpa > 0 else settings["pressure_hpa"] or self.hpa
         self.celsius = celsius - physics.SCD_HEATING_C
         self.vapour = humidity / 100 * physics.saturation_hpa(celsius)
-        dry = 1 - self.vapour / self.hpa
+        blind = isnan(ppm) and not settings["expect_scd30"]
+        if blind:
+            worn = calm_ms < LONGEST_CYCLE_MS
+            self.celsius = physics.BREATH_C if worn else physics.ROOM_C
+            self.vapour = physics.BREATH_HPA if worn else physics.ROOM_HPA
         if calm_ms > wire.SLOW_PERIOD_MS and abs(ppm - self._anchor_ppm) < _STEADY_PPM:
             self.steady_polls = min(self.steady_polls + 1, 1000)
         else:
             self.steady_polls, self._anchor_ppm = 0, ppm
-        clipped = ppm >= physics.SCD_LIMIT_PPM
-        o2 = (o2 - settings["o2_offset_pct"]) / 100 / dry
+        dry = 1 - self.vapour / self.hpa
+        o2 = self._signal(o2, settings) / dry
         co2 = ppm * 1e-6 * physics.SEA_LEVEL_HPA / self.hpa / settings["co2_gain"] / dry
-        co2 = NAN if clipped else co2
+        self.least_co2 = co2 / self.lingering if ppm >= physics.SCD_LIMIT_PPM else 0
+        co2 = NAN if self.least_co2 else co2
         wide = wide * 1e-6 / dry
-        if calm_ms >= _CLEARED_MS and ppm < _FRESH_PPM and o2 > 0.17:
+        self.age = min(self.age + 1, 100_000)
+        if calm_ms >= _CLEARED_MS and (blind or ppm < _FRESH_PPM) and o2 > 0.17:
             self._learn(o2, wide - co2)
-        before, self._before = self._before, (o2, co2, wide)
-        self.o2 = _lead(o2, before[0], _O2_LAG) / (self.o2_gain() or 1)
-        self.co2 = _lead(wide, before[2], _STC31_LAG) - self._wide_zero
-        if isnan(self.co2):
-            self.co2 = _lead(co2, before[1], _SCD30_LAG)
-        self._state.flag(wire.CO2_CLIPPED, clipped and isnan(self.co2))
+        (last_o2, last_co2, last_wide), self._before = self._before, (o2, co2, wide)
+        o2 = _lead(o2, last_o2, _O2_LAG)
+        if calm_ms < _CLOSING_MS:
+            self._closing_polls = 0
+        elif calm_ms < _CLEARED_MS and not (blind and calm_ms < _BLIND_CLOSING_MS):
+            self._close(o2, 0 if blind else _lead(co2, last_co2, _SLOWEST_SCD30_LAG))
+        wide = _lead(wide, last_wide, _STC31_LAG) - self._wide_zero
+        self.co2 = (_lead(co2, last_co2, _SCD30_LAG) if isnan(wide) else wide) / self.lingering
+        offset = settings["o2_offset_pct"]
+        o2 /= self.o2_gain() or 1 - offset / 100 / physics.FIO2
+        if settings["o2_mixture_pct"]:
+            o2 = physics.unbent(o2 * dry, offset, settings["o2_mixture_pct"]) / dry
+        self.o2 = physics.FIO2 + (o2 - physics.FIO2) / self.lingering
+        self._state.flag(wire.CO2_CLIPPED, self.least_co2 and isnan(self.co2))
         self._state.flag(wire.NO_BASELINE, not self._polls and calm_ms < _CLEARED_MS)
+
+    def _signal(self, percent: float, settings: dict) -> float:
+        """The cell's reading as a fraction, freed of its warmth and its offset."""
+        if settings["o2_warmth_pct_c"]:
+            if isnan(self._cell_c):
+                self._cell_c = self.celsius
+            elif not isnan(self.celsius):
+                self._cell_c += (self.celsius - self._cell_c) * 2 / settings["o2_warmth_lag_s"]
+            percent /= physics.warm_gain(settings["o2_warmth_pct_c"], self._cell_c)
+        return (percent - settings["o2_offset_pct"]) / 100
+
+    def _close(self, o2: float, co2: float) -> None:
+        """CO2 that is left stands for as much missing O2."""
+        if co2 < _MOST_CO2_LEFT and not isnan(o2):
+            o2 /= 1 - max(co2 - physics.FICO2, 0) / physics.FIO2
+            self._closing = self._closing if self._closing_polls else o2
+            self._closing_polls = min(self._closing_polls + 1, _CLOSING_POLLS)
+            self._closing += (o2 - self._closing) / self._closing_polls
+            self._closing_age = max(1, self.age - self._closing_polls)
 
     def _learn(self, o2: float, wide_error: float) -> None:
         if not self._polls:
             self._quick = self._slow = o2
-        self._polls = min(self._polls + 1, _BASELINE_POLLS)
+        self._polls, self.age = min(self._polls + 1, _BASELINE_POLLS), 0
         self._slow += (o2 - self._slow) / self._polls
         self._quick += (o2 - self._quick) / min(self._polls, 6)
         if isnan(self._wide_zero):

@@ -11,12 +11,22 @@ from ..common.wire import NAN, ROOT_SCALE
 from .breaths import LONGEST_CYCLE_MS, Breaths
 from .fractions import Fractions
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..drivers.parts import Part
+
 _WINDOW_MS = const(30_000)
 _LEAST_MS = const(8000)
 _POLLS = const(22)  # enough for a whole window when breaths are slow
-# A row of the ring is in integers, whose sums allocate nothing: ms, thousandths of a breath,
-# mL BTPS; then, if the gas was known, ms again, 0.1 mL of O2, O2 fraction x 10 ms; then, if CO2
-# was measured, ms again and 0.1 mL of CO2.
+# A row of the ring is in integers, whose sums allocate nothing.
+_MS = const(0)
+_THOUSANDTHS = const(1)  # of a breath
+_BODY_ML = const(2)
+_GAS_MS = const(3)  # this and the next two are 0 unless the gas was known
+_O2_TENTHS = const(4)  # of a mL
+_O2_BY_MS = const(5)  # the fraction x 10 ms
+_CO2_MS = const(6)  # this and the next are 0 unless CO2 was measured
+_CO2_TENTHS = const(7)
 _COLUMNS = const(8)
 _TREND_EVERY = const(8)  # polls a bar: the chart covers ten minutes
 TREND_ML_MIN = const(32)  # one step of `trend`
@@ -30,9 +40,10 @@ def _interpolate(x: float, xs: list[float], ys: list[float]) -> float:
 
 
 class Live:
-    def __init__(self, state: State, settings: dict) -> None:
+    def __init__(self, state: State, settings: dict, part: Part) -> None:
         self._settings = settings
-        self.breaths = Breaths()
+        self._reference_hpa = part.reference_hpa
+        self.breaths = Breaths(part.noise_pa, part.zero_pa)
         self.fractions = Fractions(state)
         self._ring = array("i", [0] * (_POLLS * _COLUMNS))
         self._head = self._polls = 0
@@ -43,7 +54,24 @@ class Live:
         self.vo2max = NAN
         self.kcal = 0.0
         self.trend = bytearray(39)
-        self._lowest_o2 = physics.FIO2
+        self._lowest_o2 = self._o2 = physics.FIO2
+        self._peak = (NAN, NAN, 0)  # the gain's leverage on `vo2max`, that gain, and its age
+        self.begin_mean()
+
+    def begin_mean(self) -> None:
+        self._mean, self._mean_polls, self._mean_from = NAN, 0, self._peak
+
+    def corrected_vo2max(self) -> float:
+        """With the cell's gain as the closing air shows it to have been. NaN without that air."""
+        return self._corrected(self.vo2max, *self._peak)
+
+    def corrected_mean(self) -> float:
+        """The same, for the mean VO2 since `begin_mean`."""
+        leverage, gain, age = self._mean_from
+        return self._corrected(self._mean, leverage, gain, age - self._mean_polls // 2)
+
+    def _corrected(self, vo2: float, leverage: float, gain: float, age: int) -> float:
+        return vo2 * (1 + leverage * self.fractions.gain_change(gain, age))
 
     def results(self) -> tuple[float, ...]:
         return self.vo2, self.vo2max, self.ve, self.rate, self.rer, self.kcal
@@ -51,11 +79,13 @@ class Live:
     def litres(self, area: int, mean_root: int, o2: float, co2: float) -> float:
         """The volume, as it passed the tube, of an area in root x ms."""
         air, settings = self.fractions, self._settings
-        known = not isnan(air.vapour)  # without the SCD30, ventilation is still worth showing
+        if not (settings["tube_known"] or settings["flow_cd"]):
+            return NAN
+        known = not isnan(air.vapour)  # with the SCD30 failed, ventilation is still worth showing
         celsius = air.celsius if known else 25.0
         rho = physics.density(air.hpa, celsius, air.vapour if known else 20.0, o2, co2)
         throat, cd = settings["throat_mm"], settings["cd"]
-        one_pa = physics.SDP_HPA / air.hpa
+        one_pa = self._reference_hpa / air.hpa
         per_root = physics.venturi_l_s(one_pa, rho, settings["inlet_mm"], throat, 1) / ROOT_SCALE
         if settings["flow_cd"]:
             reynolds = physics.reynolds(per_root * cd * mean_root, rho, celsius, throat)
@@ -63,41 +93,54 @@ class Live:
         return per_root * cd * area / 1000
 
     def update(self) -> None:
-        """Call each 2 s, after `air.update`."""
+        """Call each 2 s, after `fractions.update`."""
         count, ms, area, mean_root = self.breaths.take()
-        row = self._measure(count, ms, area, mean_root) if count else ()
-        self._head = (self._head + _COLUMNS) % len(self._ring)
-        for column in range(_COLUMNS):
-            self._ring[self._head + column] = round(row[column]) if column < len(row) else 0
+        ring = self._ring
+        head = self._head = (self._head + _COLUMNS) % len(ring)
+        for at in range(head, head + _COLUMNS):
+            ring[at] = 0
+        if count:
+            self._measure(count, ms, area, mean_root)
         self._summarise()
         self._polls = (self._polls + 1) % _TREND_EVERY
         if not self._polls:
             step = min(255, int(self.vo2 / TREND_ML_MIN)) if self.vo2 > 0 else 0
             self.trend = self.trend[1:] + bytes((step,))
 
-    def _measure(self, count: int, ms: int, area: int, mean_root: int) -> tuple:
-        air = self.fractions
+    def _measure(self, count: int, ms: int, area: int, mean_root: int) -> None:
+        """Fills the ring's newest row."""
+        air, ring, row = self.fractions, self._ring, self._head
         o2, co2 = air.o2, air.co2
-        if not 0.05 < o2 < 0.25:
-            return ms, 1000 * count, 1000 * self.litres(area, mean_root, 0.17, 0.04)
-        measured = -0.02 < co2 < 0.2
-        if not measured:
-            co2 = physics.co2_at_rer(o2, physics.estimated_rer(o2, min(self._lowest_o2, o2)))
+        known, measured = 0.05 < o2 < 0.25, -0.02 < co2 < 0.2
+        if not known:
+            o2, co2 = 0.17, 0.04
+        elif not measured:
+            steady = self._o2 if self.vo2 > 0 else o2
+            rer = physics.estimated_rer(steady, min(self._lowest_o2, steady))
+            co2 = max(physics.co2_at_rer(o2, rer), air.least_co2)
         litres = self.litres(area, mean_root, o2, co2)
+        if isnan(litres):
+            return
+        ring[row + _MS], ring[row + _THOUSANDTHS] = ms, 1000 * count
+        ring[row + _BODY_ML] = round(1000 * litres)
+        if not known:
+            return
         standard = litres * physics.stpd(air.hpa, air.celsius, air.vapour)
         o2_l, co2_l = physics.haldane(standard, o2, co2)
         self.kcal += physics.weir_kcal(o2_l, co2_l)
-        body_ml = 1000 * litres * physics.btps(air.hpa, air.celsius, air.vapour)
-        row = ms, 1000 * count, body_ml, ms, 10_000 * o2_l, 10 * o2 * ms
-        return row + (ms, 10_000 * co2_l) if measured else row
+        ring[row + _BODY_ML] = round(1000 * standard / physics.stpd(air.hpa, 37.0, 62.7))
+        ring[row + _GAS_MS], ring[row + _O2_TENTHS] = ms, round(10_000 * o2_l)
+        ring[row + _O2_BY_MS] = round(10 * ms * o2)
+        if measured:
+            ring[row + _CO2_MS], ring[row + _CO2_TENTHS] = ms, round(10_000 * co2_l)
 
     def _window(self) -> list[int]:
         """Each column's sum over the newest 30 s."""
         ring, at = self._ring, self._head
         sums = [0] * _COLUMNS
         for _ in range(_POLLS):
-            if ring[at]:
-                share = min(1024, 1024 * (_WINDOW_MS - sums[0]) // ring[at])
+            if ring[at + _MS]:
+                share = min(1024, 1024 * (_WINDOW_MS - sums[_MS]) // ring[at + _MS])
                 for column in range(_COLUMNS):
                     sums[column] += share * ring[at + column] >> 10
                 if share < 1024:
@@ -112,14 +155,35 @@ class Live:
             return
         self.ve = 60 * body_ml / ms
         self.rate = 60 * count / ms
+        air, settings = self.fractions, self._settings
+        if settings["bag_ratio"]:
+            air.lingering = physics.bag_ratio_at(
+                settings["bag_ratio"],
+                settings["bag_tidal_l"],
+                settings["bag_per_min"],
+                max(self.ve / self.rate, 0.4),
+                max(self.rate, 12),
+            )
         if gas_ms < _LEAST_MS:
             return
-        self.vo2 = 6000.0 * o2 / gas_ms
+        self.vo2, self._o2 = 6000.0 * o2 / gas_ms, o2_ms / (10 * gas_ms)
         if co2_ms == gas_ms and self.vo2 > 50:
             self.rer = co2 / o2
         rer = self.rer if self.rer > 0 else 1  # which moves the energy by 4 % at most
         self.kcal_min = physics.weir_kcal(1, rer) * self.vo2 / 1000
         if gas_ms > _WINDOW_MS * 9 // 10:
-            self._lowest_o2 = min(self._lowest_o2, o2_ms / (10 * gas_ms))
-            if not self.vo2 <= self.vo2max:
-                self.vo2max = self.vo2
+            self._keep(co2_ms / gas_ms)
+
+    def _keep(self, measured: float) -> None:
+        """Takes in a whole window, of which this share had its CO2 measured."""
+        air = self.fractions
+        self._lowest_o2 = min(self._lowest_o2, self._o2)
+        deficit = max(physics.FIO2 - self._o2, 0.005)
+        # An estimate of CO2 moves with O2, and so takes back a fifth of the change.
+        leverage = (physics.FIO2 / air.lingering / deficit - 1) * (1 + measured / 4)
+        self._mean_from = leverage, air.o2_gain() or NAN, air.age - _WINDOW_MS // 4000
+        self._mean_polls += 1
+        self._mean = self._mean if self._mean_polls > 1 else self.vo2
+        self._mean += (self.vo2 - self._mean) / self._mean_polls
+        if not self.vo2 <= self.vo2max:
+            self.vo2max, self._peak = self.vo2, self._mean_from

@@ -38,7 +38,6 @@ def _build(ble: BLE, chosen: dict, demo: bool) -> Mask:
     mask.battery = Battery(board.supply_sense())
     mask.console = Console()
     mask.radio = gatt.serve(ble, mask.id, chosen["goldencheetah"])
-    mask.live = Live(mask.state, chosen)
     mask.bus = Bus(chosen["sda"], chosen["scl"])
     if chosen["fan_pin"] is not None:
         mask.fan = machine.Pin(chosen["fan_pin"], machine.Pin.OUT, value=0)
@@ -64,6 +63,7 @@ async def assemble(ble: BLE, screen: Screen, chosen: dict) -> App:
     mask = _build(ble, chosen, demo=bool(buttons.down() & UPPER) and not woken)
     await screen.panel.start(chosen["upside_down"])
     mask.sensors = sensors.find(mask.bus, chosen, mask.demo)
+    mask.live = Live(mask.state, chosen, mask.sensors.pressure.driver.part)
     view = View(mask, screen, buttons)
     app = App(mask, view)
     _add_options(mask, app)

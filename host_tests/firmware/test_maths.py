@@ -79,7 +79,7 @@ def live_results(float32, wearer, **changes):
     host = Host(wearer, float32)
     state = host.load("common.state").State()
     chosen = {**settings.defaults(), "pressure_hpa": wearer.ambient.hpa, **changes}
-    live = host.load("metabolism.live").Live(state, chosen)
+    live = host.load("metabolism.live").Live(state, chosen, host.load("drivers.parts").STOCK)
     bus = host.bus()
     scd30, sen0322 = (
         host.load("drivers.scd30").SCD30(bus),
