@@ -13,6 +13,7 @@ from pathlib import Path
 from bench import rigs, runtime32
 from bench.scorecard import Row, at_most, chosen, report
 from vo2mask.emulator import protocols
+from vo2mask.emulator.chips.builds import BUILDS
 from vo2mask.emulator.rig import Rig
 from vo2mask.emulator.wearer import Wearer
 from vo2mask.errors import Vo2maskError
@@ -45,9 +46,9 @@ async def _use_everything(rig: Rig) -> int:
     return used
 
 
-def _live_kb(heap_kb: int, fenced: bool = False) -> float | None:
+def _live_kb(heap_kb: int, fenced: bool = False, model: str = "stock") -> float | None:
     """During a test with everything on, or None if anything failed in a heap of this size."""
-    with rigs.fully_equipped(Wearer(protocols.ramp(), 20)) as rig:
+    with rigs.fully_equipped(Wearer(protocols.ramp(), 20, tube=BUILDS[model].tube), model) as rig:
         rig.board.heap_budget, rig.board.heap_fenced = 1024 * heap_kb, fenced
         rig.power_on()
         try:
@@ -66,6 +67,14 @@ def fits() -> Iterator[Row]:
     yield Row("Live during a test", f"{live:.1f} KB" if live else "it fails in any heap")
 
 
+def models() -> Iterator[Row]:
+    """The same on the other masks: live during a test"""
+    for model in list(BUILDS)[1:]:
+        live = _live_kb(HEAP_KB, model=model)
+        figure = f"{live:.1f} KB" if live else "it fails"
+        yield Row(model, figure, f"survives in {HEAP_KB} KB", live is not None)
+
+
 def least() -> Iterator[Row]:
     """The same in smaller and in fragmented heaps"""
     sizes = range(HEAP_KB - 24, HEAP_KB + 39)
@@ -81,4 +90,4 @@ def least() -> Iterator[Row]:
 
 if __name__ == "__main__":
     runtime32.use()
-    sys.exit(report(chosen(fits, least)))
+    sys.exit(report(chosen(fits, models, least)))

@@ -6,17 +6,19 @@ from collections.abc import AsyncIterator
 
 from vo2mask.emulator import scenarios
 from vo2mask.emulator.chips.bosch import BMP280
+from vo2mask.emulator.chips.builds import BUILDS
 from vo2mask.emulator.chips.stc31 import STC31
 from vo2mask.emulator.rig import Rig
 from vo2mask.emulator.wearer import Wearer
 from vo2mask.link.client import Client
 
 
-def fully_equipped(wearer: Wearer) -> Rig:
+def fully_equipped(wearer: Wearer, model: str = "stock") -> Rig:
     """Strap, trainer, barometer, STC31-C, GoldenCheetah, fan, and the longest calibration."""
     calibration = {"flow_reynolds": list(range(2000, 18000, 2000)), "flow_cd": [0.97] * 8}
-    rig = scenarios.equipped(wearer, goldencheetah=True, fan_pin=27, **calibration)
-    rig.fit(BMP280)
+    rig = scenarios.equipped(wearer, model, goldencheetah=True, fan_pin=27, **calibration)
+    if not BUILDS[model].barometer:
+        rig.fit(BMP280)
     rig.fit(STC31)
     return rig
 

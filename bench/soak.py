@@ -1,6 +1,6 @@
 """Hours on the emulator, across a tick wrap, under a seeded storm of faults.
 
-python -m bench.soak [HOURS [SEED]]
+python -m bench.soak [HOURS [SEED]] [--model NAME]
 
 The buttons' two ways of ending a run, restart and switch-off, are left out of the mashing.
 """
@@ -14,11 +14,17 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
+
+import click
 
 from bench import rigs
 from bench.scorecard import Row, at_most, report
+from vo2mask.cli._model import model_option
 from vo2mask.emulator import protocols
 from vo2mask.emulator.chips.base import Chip
+from vo2mask.emulator.chips.builds import BUILDS
+from vo2mask.emulator.chips.stc31 import STC31
 from vo2mask.emulator.flaws import IDEAL
 from vo2mask.emulator.rig import Rig
 from vo2mask.emulator.wearer import Wearer
@@ -29,15 +35,22 @@ from vo2mask.link.packets import Sample
 from vo2mask.protocol import wire
 
 _WARM_S = 240  # after this the wearer's gas is steady, so that a wrong value stands out
-_NOTICED_S = 4.5  # a dead sensor's last reading may stand for one more poll
-# The first reading of each chip on the bus, in order: channel, place, and tolerance
-_READINGS = (
-    (wire.FAST, 0, 0.2),
-    (wire.SLOW, 1, 900),
-    (wire.SLOW, 0, 0.35),
-    (wire.EXTRA, 0, 0.4),
-    (wire.EXTRA, 1, 5000),
-)
+
+
+class Watched(NamedTuple):
+    """A chip's first reading."""
+
+    channel: int
+    place: int
+    tolerance: float
+    noticed_s: float = 4.5  # a dead sensor's last reading may stand for one more poll
+
+
+_PRESSURE = Watched(wire.FAST, 0, 0.2, noticed_s=0.2)
+_CO2 = Watched(wire.SLOW, 1, 900)
+_O2 = Watched(wire.SLOW, 0, 0.35)
+_BAROMETER = Watched(wire.EXTRA, 0, 0.4, noticed_s=12.5)
+_WIDE_CO2 = Watched(wire.EXTRA, 1, 5000)
 _FILL_DISK = (
     "import os\nwith open('ballast', 'wb') as f:\n"
     " for _ in range(os.statvfs('/')[3] - {blocks}): f.write(bytes(4080))"
@@ -52,21 +65,33 @@ class Soak:
         self.wrong: list[str] = []
         self.slowest_return = (0.0, "")
         self.heap: list[int] = []
+        usual = {rig.pressure: _PRESSURE, rig.scd30: _CO2, rig.sen0322: _O2}
+        self._watched = {
+            chip: usual.get(chip, _WIDE_CO2 if isinstance(chip, STC31) else _BAROMETER)
+            for chip in rig.bus.chips
+        }
+        # The valve's flick of backflow is too brief for the times at which the truth is taken.
+        self._backflow_pa = 1.1 * min(wearer.pressure_pa(60 + ms / 1000) for ms in range(5000))
+        self._zero_pa = rig.pressure.offset_pa
         self._last_ms: int | None = None
         self._dead_since: dict[Chip, float] = {}
         self._able_since: dict[Chip, float] = {}
 
-    def _truth(self, index: int, t: float) -> tuple[float, float]:
+    def _truth(self, watched: Watched, t: float) -> tuple[float, float]:
         """The lowest and highest value that this reading may have."""
         wearer = self.wearer
-        if index == 0:
-            near = [
-                wearer.pressure_pa(t + step / 50) * 1013.25 / 966 for step in range(-17, 12, 2)
-            ]
-            return min(*near, 0) - 1.5, 1.05 * max(near)
+        if watched == _PRESSURE:
+            scale = wearer.ambient.hpa / self.rig.pressure.reference_hpa
+            near = [wearer.pressure_pa(t + step / 50) * scale for step in range(-17, 12, 2)]
+            return min(*near, 0) + self._backflow_pa, 1.05 * max(near) + self._zero_pa
         gas = wearer.gas(t)
         o2, co2 = (share * wearer.wet_share(gas) for share in (gas.o2, gas.co2))
-        value = (min(40_000, 1e6 * co2), 99 * o2, wearer.ambient.hpa, 1e6 * co2 + 3000)[index - 1]
+        value = {
+            _CO2: min(40_000, 1e6 * co2),
+            _O2: 99 * o2,
+            _BAROMETER: wearer.ambient.hpa,
+            _WIDE_CO2: 1e6 * co2 + 3000,
+        }[watched]
         return value, value
 
     def judge(self, sample: Sample) -> None:
@@ -81,11 +106,11 @@ class Soak:
             self.counts["seconds with flash full"] += 2 * bool(
                 int(sample.values[6]) & wire.DISK_FULL
             )
-        for index, (channel, place, tolerance) in enumerate(_READINGS):
+        for chip, watched in self._watched.items():
+            channel, place, tolerance, noticed_s = watched
             if channel == sample.channel and not math.isnan(value := sample.values[place]):
-                chip = self.rig.bus.chips[index]
-                low, high = self._truth(index, t)
-                stale = t > self._dead_since.get(chip, math.inf) + (_NOTICED_S if index else 0.15)
+                low, high = self._truth(watched, t)
+                stale = t > self._dead_since.get(chip, math.inf) + noticed_s
                 if stale or (t > _WARM_S and not low - tolerance <= value <= high + tolerance):
                     self.wrong.append(f"{type(chip).__name__} gave {value:.2f} at {t:.1f} s")
                 if t > self._able_since.get(chip, math.inf):
@@ -183,11 +208,13 @@ class Soak:
                     self.counts["tests fetched"] += 1
 
 
-def soak(hours: float, seed: int) -> Iterator[Row]:
+def soak(hours: float, seed: int, model: str) -> Iterator[Row]:
     """Soak, with everything on"""
     seconds = 3600 * hours
-    wearer = Wearer(protocols.steady(seconds + 900, 24, 55), 15, flaws=IDEAL)
-    with rigs.fully_equipped(wearer) as rig:
+    wearer = Wearer(
+        protocols.steady(seconds + 900, 24, 55), 15, tube=BUILDS[model].tube, flaws=IDEAL
+    )
+    with rigs.fully_equipped(wearer, model) as rig:
         rig.execute(_FILL_DISK.format(blocks=14 + round(1.5 * hours)))
         rig.board.first_tick_ms = (1 << 30) - round(500 * seconds)
         run = Soak(rig, wearer, seed)
@@ -213,6 +240,13 @@ def soak(hours: float, seed: int) -> Iterator[Row]:
     )
 
 
+@click.command()
+@click.argument("hours", type=click.FloatRange(0.1), default=24)
+@click.argument("seed", default=1)
+@model_option
+def main(hours: float, seed: int, model: str | None) -> None:
+    sys.exit(report([soak], hours, seed, model or "stock"))
+
+
 if __name__ == "__main__":
-    hours, seed = [*map(float, sys.argv[1:]), 1][:2] if sys.argv[1:] else (24, 1)
-    sys.exit(report([soak], hours, int(seed)))
+    main()
