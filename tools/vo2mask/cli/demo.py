@@ -6,7 +6,7 @@ import click
 from rich.console import Console
 from rich.progress import Progress
 
-from vo2mask.cli._emulating import fault_option, wearer_option
+from vo2mask.cli._emulating import fault_option, flaws_option, wearer_option
 from vo2mask.cli._model import model_option
 from vo2mask.cli._options import out_option
 from vo2mask.protocol import wire
@@ -15,26 +15,31 @@ from vo2mask.protocol import wire
 @click.command()
 @out_option("the recording, report and pictures", "demo")
 @model_option
-@wearer_option
+@wearer_option()
+@flaws_option
 @fault_option
-def command(out: Path | None, model: str | None, wearer: str, faults: tuple[str, ...]) -> None:
+def command(
+    out: Path | None, model: str | None, wearer: str, flaws: str, faults: tuple[str, ...]
+) -> None:
     """Run the firmware on an emulated mask, record a test from it, and write the report."""
     from vo2mask.cli import analyze
     from vo2mask.emulator import scenarios, tour
 
     folder = out or Path("demo")
     model = model or "stock"
-    person = scenarios.wearer_of(model, wearer)
+    person = scenarios.wearer_of(model, wearer, flaws)
+    tour.clear_earlier_demo(folder)
+    calibration, state = scenarios.calibration(person, model, flaws)
     with Progress(console=Console(stderr=True)) as progress:
         bar = progress.add_task("Emulated test", total=1)
-        with scenarios.equipped(person, model, **scenarios.tube_calibration(model)) as rig:
+        with scenarios.equipped(person, model, **calibration) as rig:
             scenarios.break_parts(rig, faults)
-            tour.clear_earlier_demo(folder)
             written = rig.wait(
                 tour.run(rig, person, folder, lambda share: progress.update(bar, completed=share))
             )
     serial = rig.serial()
     click.echo(serial[serial.find("vo2mask ") : serial.find("\n", serial.find("self-check done"))])
+    click.echo(state)
     click.echo(f"Recorded {written.count(wire.FAST)} pressure samples; {written.lost()} lost.")
     click.echo(f"The simulated wearer's true highest VO2: {person.vo2max_ml_min():.0f} mL/min")
     click.get_current_context().invoke(analyze.command, paths=(folder,), out=folder)

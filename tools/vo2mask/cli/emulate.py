@@ -6,13 +6,16 @@ from pathlib import Path
 
 import click
 
-from vo2mask.cli._emulating import fault_option, wearer_option
+from vo2mask.cli._emulating import fault_option, flaws_option, wearer_option
 from vo2mask.cli._model import model_option
 
 
 @click.command()
 @model_option
-@wearer_option
+@wearer_option(
+    "Or a helper, to try a guided command: syringe, warmth, gas, bag, box, breaths, blows or room."
+)
+@flaws_option
 @fault_option
 @click.option("--speed", type=click.FloatRange(0.1, 20), default=1.0, help="Times real time.")
 @click.option(
@@ -22,17 +25,33 @@ from vo2mask.cli._model import model_option
     help="Keep this picture of the screen up to date.",
 )
 def command(
-    model: str | None, wearer: str, faults: tuple[str, ...], speed: float, screen: Path | None
+    model: str | None,
+    wearer: str,
+    flaws: str,
+    faults: tuple[str, ...],
+    speed: float,
+    screen: Path | None,
 ) -> None:
     """Run an emulated mask until Ctrl-C. Give its port to record, sync, doctor or mpremote."""
-    from vo2mask.emulator import scenarios, tour
+    from vo2mask.emulator import rehearsals, scenarios, tour
 
     model = model or "stock"
-    person = scenarios.wearer_of(model, wearer)
-    with scenarios.equipped(person, model) as rig, contextlib.suppress(KeyboardInterrupt):
+    guided = None
+    if wearer in rehearsals.PROCEDURES:
+        rig, guided = scenarios.rehearsing(model, wearer)
+        state = "Its helper starts when that command connects."
+    else:
+        person = scenarios.wearer_of(model, wearer, flaws)
+        calibration, state = scenarios.calibration(person, model, flaws)
+        rig = scenarios.equipped(person, model, **calibration)
+        state = f"Its wearer starts after {person.start_s / speed:.0f} s. {state}"
+    with rig, contextlib.suppress(KeyboardInterrupt):
         scenarios.break_parts(rig, faults)
-        click.echo(f"The emulated mask is on {rig.open_terminal(speed)}")
-        click.echo(f"Its wearer starts after {person.start_s / speed:.0f} s. Ctrl-C ends it.")
+        port = rig.open_terminal(speed)
+        click.echo(f"The emulated mask is on {port}")
+        if guided:
+            click.echo(f"In another terminal: vo2mask {guided} --port {port}")
+        click.echo(f"{state} Ctrl-C ends it.")
         rig.power_on()
         while True:
             rig.wait(asyncio.sleep(2))

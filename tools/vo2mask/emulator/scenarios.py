@@ -3,19 +3,22 @@
 import asyncio
 import tempfile
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from vo2mask.calibration import syringe
-from vo2mask.emulator import gadgets, protocols
+from vo2mask.emulator import calibrated, gadgets, protocols, rehearsals
 from vo2mask.emulator.chips.builds import BUILDS
+from vo2mask.emulator.flaws import IDEAL, TYPICAL
 from vo2mask.emulator.i2c import FOREVER
 from vo2mask.emulator.rig import Rig
+from vo2mask.emulator.scene import Scene
 from vo2mask.emulator.wearer import Wearer
 from vo2mask.emulator.workbench import Syringe
-from vo2mask.errors import InputError
+from vo2mask.errors import InputError, Vo2maskError
 from vo2mask.link.recorder import Recorder
 from vo2mask.models import MODELS
 from vo2mask.reading import read
@@ -25,9 +28,15 @@ from vo2mask.writer import Writer
 AIR_BEFORE_S = 100.0
 AIR_AFTER_S = 240.0
 BOOTED_S = 10.0
-_STROKES_S = (5.6, 5.0, 4.4, 4.0, 2.2, 2.0, 1.8, 1.6, 1.1, 1.0, 0.9, 0.8)
 STRAP, TRAINER = "Strap 01", "Trainer 02"
 
+FLAWS = {
+    "calibrated": TYPICAL,
+    "uncalibrated": TYPICAL,
+    "leak": replace(TYPICAL, leak=0.2, leak_from_s=500),
+    "fan": replace(TYPICAL, gusts_pa=0.15),
+    "none": IDEAL,
+}
 FAULTS: dict[str, Callable[[Rig], None]] = {
     "no-sdp810": lambda rig: setattr(rig.pressure, "plugged", False),
     "no-scd30": lambda rig: setattr(rig.scd30, "plugged", False),
@@ -60,21 +69,54 @@ def breath_table(wearer: str) -> BreathTable:
     return table
 
 
-def wearer_of(model: str, wearer: str) -> Wearer:
-    """`wearer` is as for `breath_table`."""
-    return Wearer(breath_table(wearer), AIR_BEFORE_S, tube=BUILDS[model].tube)
+def wearer_of(model: str, wearer: str, flaws: str) -> Wearer:
+    """`wearer` is as for `breath_table`, and `flaws` is one of FLAWS."""
+    tube = BUILDS[model].tube
+    return Wearer(breath_table(wearer), AIR_BEFORE_S, tube=tube, flaws=FLAWS[flaws])
 
 
-def tube_calibration(model: str) -> dict[str, Any]:
-    """The settings that a syringe gives this model, if it cannot do without."""
-    if MODELS[model]["tube_known"]:
-        return {}
-    scene = Syringe(_STROKES_S, tube=BUILDS[model].tube)
-    with Rig(scene, model=model) as rig, tempfile.TemporaryDirectory() as folder:
+def _syringe_calibration(model: str) -> dict[str, Any]:
+    scene = rehearsals.PROCEDURES["syringe"][0](BUILDS[model].tube)
+    assert isinstance(scene, Syringe)
+    known = {"pressure_hpa": scene.ambient.hpa}
+    with Rig(scene, settings=known, model=model) as rig, tempfile.TemporaryDirectory() as folder:
         rig.wait(record(rig, Path(folder), scene.end_s + 3))
         (recording,) = read(Path(folder))
     assert isinstance(recording, Recording)
-    return dict(syringe.calibrate(recording).outcome.settings)
+    outcome = syringe.calibrate(recording).outcome
+    if failed := [check.label for check in outcome.checks if not check.passed]:
+        raise Vo2maskError(f"The emulated mask failed its flow calibration: {', '.join(failed)}.")
+    return dict(outcome.settings)
+
+
+def calibration(scene: Scene, model: str, flaws: str) -> tuple[dict[str, Any], str]:
+    """The settings that this mask's owner has calibrated, and a sentence on its state."""
+    if flaws == "uncalibrated":
+        return {}, "The emulated mask has a real one's flaws, and is not calibrated."
+    found, done = {}, []
+    if model != "stock":  # whose emulated tube is just what the settings say
+        found, done = _syringe_calibration(model), ["flow"]
+    if flaws == "none":
+        return found, "The emulated mask has ideal sensors in perfectly mixed breath."
+    if BUILDS[model].scd30:  # which the gas calibrations need
+        found, done = found | calibrated.settings(scene), [*done, "warmth", "gas", "bag"]
+    return (
+        found,
+        f"The emulated mask has a real one's flaws. Calibrated: {', '.join(done)}.",
+    )
+
+
+def rehearsing(model: str, procedure: str) -> tuple[Rig, str]:
+    """A mask with a helper for a guided procedure, and the command that guides it."""
+    scene = rehearsals.Rehearsal(procedure, BUILDS[model].tube)
+    known = dict(scene.settings)
+    if procedure != "syringe" and not MODELS[model]["tube_known"]:
+        known |= _syringe_calibration(model)
+    if procedure == "bag":  # it builds on the O2 cell's calibrations
+        known |= {k: v for k, v in calibrated.settings(scene).items() if k.startswith("o2_")}
+    rig = Rig(scene, settings=known, model=model)
+    scene.attend(rig)
+    return rig, scene.command
 
 
 def equipped(wearer: Wearer, model: str = "stock", **settings: object) -> Rig:
@@ -115,8 +157,12 @@ async def record(
     return writer
 
 
-def break_parts(rig: Rig, faults: tuple[str, ...]) -> None:
+def check_faults(faults: tuple[str, ...]) -> None:
     for name in faults:
         if name not in FAULTS:
             raise InputError(f"There is no fault '{name}'. Choose from: {', '.join(FAULTS)}.")
+
+
+def break_parts(rig: Rig, faults: tuple[str, ...]) -> None:
+    for name in faults:
         FAULTS[name](rig)
