@@ -29,8 +29,10 @@ def generate(folder: Path, minutes: int, own: bool) -> Path:
 def run(*arguments: str | Path) -> tuple[float, float | None]:
     """Seconds, and peak memory in MB where the system reports it."""
     command = [sys.executable, "-m", "vo2mask", "analyze", *map(str, arguments)]
+    env = {**os.environ, "PYTHONDONTWRITEBYTECODE": ""}  # an installed package is compiled
+    quiet = subprocess.DEVNULL
     started, megabytes = time.perf_counter(), None
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as child:
+    with subprocess.Popen(command, stdout=quiet, stderr=quiet, env=env) as child:
         if hasattr(os, "wait4"):
             _, status, usage = os.wait4(child.pid, 0)
             child.returncode = os.waitstatus_to_exitcode(status)

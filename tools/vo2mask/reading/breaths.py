@@ -52,9 +52,10 @@ def _drop_remarks(table: Table, clock: Column) -> list[int]:
     timed = [row for row, cell in enumerate(cells) if is_value(cell)]
     if not timed:
         raise InputError(f"{table.label} has no row with a time in {clock}. Export it again.")
-    counts = np.array(table.value_counts())
-    lost = counts >= max(np.median(counts[timed]) - 1, 1)  # as many numbers as a breath has
-    lost[timed] = lost[timed[-1] + 2 :] = False
+    least = max(table.count_values(timed[len(timed) // 2]) - 1, 1)  # as many as a breath has
+    lost = np.zeros(len(cells), bool)
+    for row in set(range(min(timed[-1] + 2, len(cells)))).difference(timed):
+        lost[row] = table.count_values(row) >= least
     table.warn_untimed(lost)
     table.keep(timed)
     return timed

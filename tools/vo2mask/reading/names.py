@@ -2,9 +2,9 @@
 
 import re
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
-from vo2mask.reading.header import Column, key_of
+from vo2mask.reading.header import MAX_COLUMNS, Column, key_of
 
 # R and pandas number a repeated name: vo2.1, VO2...5, vo2 (2), vo2.x
 _REPEAT = re.compile(r"([._]+(\d\d?|[xy])| ?\(\d\))$")
@@ -12,6 +12,7 @@ _INVERSE = re.compile(r"(?<=[a-z])\^?[-\u2212\u207b][1\u00b9]", re.I)  # the -1 
 _CONDITIONS = re.compile("btps|stpd")
 
 
+@lru_cache(maxsize=MAX_COLUMNS)
 def spelling(column: Column) -> str:
     """The key of a column's name and unit, less what does not tell one quantity from another."""
     text = column.given or _REPEAT.sub("", column.name) + " " + column.unit

@@ -96,8 +96,8 @@ class Table:
         left = [column for column in self.numeric() if column not in taken.values()]
         return ColumnUse(used, tuple(column.label for column in left if not column.is_time))
 
-    def value_counts(self) -> list[int]:
-        return [sum(map(is_value, row[self._panel :])) for row in self._rows]
+    def count_values(self, row: int) -> int:
+        return sum(map(is_value, self._rows[row][self._panel :]))
 
     def keep(self, rows: Sequence[int]) -> None:
         self._open_ended &= len(self) - 1 in rows[-1:]

@@ -6,12 +6,14 @@ import re
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
-from typing import Any
-from xml.etree import ElementTree
+from typing import TYPE_CHECKING, Any
 
 from vo2mask.errors import InputError
 from vo2mask.reading.files import MAX_ROWS, File, check_size, decode, in_zip
 from vo2mask.reading.header import MAX_COLUMNS, Row
+
+if TYPE_CHECKING:
+    from xml.etree.ElementTree import Element
 
 MAX_WORKBOOK_MB = 32
 _MAX_SHEETS = 20
@@ -113,6 +115,8 @@ def _xls(file: File) -> Iterator[Page]:
 
 
 def _xml(file: File) -> Iterator[Page]:
+    from xml.etree import ElementTree
+
     text = decode(file.read(MAX_WORKBOOK_MB), file.label).lstrip()
     if "<!DOCTYPE" in text:  # its entities could unpack without limit, and Excel writes none
         raise InputError(f"{file.label} has a DOCTYPE, unlike Excel's XML. Save it as .xlsx.")
@@ -120,7 +124,7 @@ def _xml(file: File) -> Iterator[Page]:
         yield _xml_rows(table)
 
 
-def _xml_rows(table: ElementTree.Element) -> Iterator[list[Any]]:
+def _xml_rows(table: "Element") -> Iterator[list[Any]]:
     """Empty rows and cells are not written. The next one has an index, which counts from 1."""
     count = 0
     for row in table.iterfind(f"{_SS}Row"):
@@ -137,7 +141,7 @@ def _xml_rows(table: ElementTree.Element) -> Iterator[list[Any]]:
         yield values
 
 
-def _xml_value(data: ElementTree.Element | None) -> Any:
+def _xml_value(data: "Element | None") -> Any:
     if data is None:
         return None
     text, kind = "".join(data.itertext()), data.get(f"{_SS}Type")
