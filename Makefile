@@ -37,8 +37,8 @@ validate: .venv/dev ## Accuracy, against the reference recordings in ../shared/d
 bench: .venv/dev ## Speed, memory and the firmware's budgets; takes ONLY=
 	$(BIN)/python -m bench $(ONLY)
 
-soak: .venv/dev ## 24 emulated hours of faults; takes HOURS= and SEED=
-	$(BIN)/python -m bench.soak $(or $(HOURS),24) $(or $(SEED),1)
+soak: .venv/dev ## 24 emulated hours of faults; takes HOURS=, SEED= and MODEL=
+	$(BIN)/python -m bench.soak $(or $(HOURS),24) $(or $(SEED),1) $(MODEL_OPTION)
 
 fuzz: .venv/dev ## The property tests, with up to 2,000 fresh random inputs each
 	HYPOTHESIS_PROFILE=fuzz $(BIN)/pytest -q -n auto -m hypothesis
