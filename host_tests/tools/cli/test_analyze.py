@@ -18,7 +18,8 @@ KEYS = {
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
     """A recording. Its page is left without plots, which are slow and tested elsewhere."""
-    monkeypatch.setattr(content.panels, "nine", lambda result: [])
+    for plots in ("overview", "nine"):
+        monkeypatch.setattr(content.panels, plots, lambda result: [])
     monkeypatch.setattr(
         content.traces, "_trace", lambda title, *_: content.figures.Plot(title, None)
     )

@@ -123,7 +123,7 @@ def test_the_command_prints_and_writes_a_page(run, tmp_path):
     [
         (["mask.csv", FORMAT_1], "mask first"),
         (["mask.csv", "cart.csv", "--offset-s", "5000"], "share fewer than 5 windows"),
-        (["mask.csv", "cart.csv", "--offset-s", "nan"], "cannot be nan"),
+        (["mask.csv", "cart.csv", "--offset-s", "nan"], "nan"),
     ],
 )
 def test_bad_arguments(run, words, message):

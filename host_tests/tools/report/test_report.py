@@ -30,9 +30,9 @@ def folder(result, tmp_path_factory):
 def test_the_page_is_self_contained_and_leads_with_what_matters(result, folder):
     html = (folder / "report.html").read_text("utf-8")
     assert all(link.startswith("data:") for link in re.findall(r'(?:src|href)="([^"]*)', html))
-    assert html.count("<img") == 9 + 4 + 4
+    assert html.count("<img") == 2 + 9 + 1 + 4 + 4
     headline = f"{result.peak.vo2_ml_min / 76:.1f} <span>mL/kg/min"
-    order = ["Emulated:", headline, "Before you trust", "nine panels", "Watts", "Raw readings"]
+    order = ["Emulated:", "This measurement", headline, "VT1", "5 Maximal", "<details", "Raw read"]
     assert sorted(order, key=html.index) == order
     assert "<script" not in html
     assert not re.search(r"\b(nan|None)\b", re.sub(r"data:[^\"]*", "", html))

@@ -11,6 +11,7 @@ from vo2mask.errors import Notice
 from vo2mask.recording import Array, BreathTable, Recording
 
 SUMMARY_FORMAT = 1
+NOT_FOUND = ("no_thresholds", "no_vt1", "no_vt2")  # shown in the place of the threshold
 
 
 @dataclass(frozen=True)
@@ -154,6 +155,7 @@ class Ranking:
     """VO2max among people of the same sex and age. Past the table's end, `beyond` says which."""
 
     percentile: float
+    interval: tuple[float, float]  # the percentiles of the ends of VO2max's own
     table: str
     sex: str
     ages: tuple[int, int]
@@ -222,14 +224,39 @@ class Result:
 
     @property
     def load_source(self) -> str | None:
-        """ "measured", "planned" if the load was only cued or typed, or None without a load."""
+        """Whether the load was "measured", or only "planned". None if there is no load."""
         if not np.isfinite(np.fmax(self.breaths.power_w, self.breaths.load)).any():
             return None
         return "planned" if self.choices.ramp else "measured"
 
+    @property
+    def mode(self) -> str | None:
+        """Either "bike" or "treadmill", if known. A trainer has a speed too, so power decides."""
+        if self.choices.mode or (self.breaths.power_w > 0).any():
+            return self.choices.mode or "bike"
+        return "treadmill" if (self.breaths.load > 0).any() else None
+
+    def for_people(self) -> "Result":
+        """What may be shown. Of a failed test that is the evidence, and no finding."""
+        if self.verdict.grade != "failed":
+            return self
+        evidence = (
+            "mass_kg",
+            "warnings",
+            "verdict",
+            "calibrations",
+            "load_fit",
+            "leak_from_s",
+            "choices",
+        )
+        kept = {name: getattr(self, name) for name in evidence}
+        return Result(
+            self.source, self.method, self.measurement, Peak(), nan, self.duration_s, **kept
+        )
+
     def why_no(self, threshold: str) -> str:
         """The reason why "vt1" or "vt2" was not found."""
-        codes = ("no_thresholds", f"no_{threshold}")
+        codes = (NOT_FOUND[0], f"no_{threshold}")
         return next((notice.message for notice in self.warnings if notice.code in codes), "")
 
     def summary(self) -> dict[str, Any]:
@@ -267,6 +294,7 @@ class Result:
                 "training_zones": self.training_zones,
                 "percentile": self.ranking and self.ranking.percentile,
                 "ranking": self.ranking,
+                "mode": self.mode,
                 "load_source": self.load_source,
                 "stages": self.stages,
                 "fatmax": self.fatmax,

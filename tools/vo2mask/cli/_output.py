@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from vo2mask.analysis.result import plain
+from vo2mask.analysis.result import Verdict, plain
 from vo2mask.errors import Notice
 
 json_option = click.option(
@@ -22,14 +22,21 @@ def print_json(value: Mapping[str, Any]) -> None:
 
 def print_rows(rows: Iterable[tuple[str, str]]) -> None:
     for label, value in rows:
-        click.echo(f"  {label:<16}{value}")
+        click.echo(_wrapped(f"  {label:<16}{value}", 18))
+
+
+def verdict_rows(verdict: Verdict, label: str = "Measurement") -> list[tuple[str, str]]:
+    rows = [(label, verdict.grade if verdict.grade == "good" else verdict.grade.upper())]
+    return rows + [row for row in (("Cause", verdict.cause), ("Remedy", verdict.remedy)) if row[1]]
 
 
 def print_warnings(warnings: Iterable[Notice]) -> None:
     """On standard error, so that they reach people even when the output is piped."""
     for notice in warnings:
-        text = f"Warning: {notice.message}"
-        lines = textwrap.fill(
-            text, 99, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
-        )
-        click.echo(lines, err=True)
+        click.echo(_wrapped(f"Warning: {notice.message}", 2), err=True)
+
+
+def _wrapped(text: str, indent: int) -> str:
+    return textwrap.fill(
+        text, 99, subsequent_indent=" " * indent, break_long_words=False, break_on_hyphens=False
+    )

@@ -8,9 +8,22 @@ from typing import Any
 import click
 
 from vo2mask.analysis import METHODS, Result, analyze
+from vo2mask.analysis.options import MODES, SEXES
+from vo2mask.analysis.physiology import edits
+from vo2mask.analysis.result import NOT_FOUND, Threshold
 from vo2mask.cli import _calibrations, _folders, _options, _output
 from vo2mask.cli._quantity import QUANTITY
+from vo2mask.errors import InputError
 from vo2mask.reading import read
+
+_FOR_ONE_TEST = ("vt1_ml_min", "vt2_ml_min", "start_s", "end_s")
+
+
+def _time(_: click.Context, __: click.Parameter, text: str | None) -> float | None:
+    try:
+        return None if text is None else edits.seconds(text)
+    except InputError as error:
+        raise click.BadParameter(str(error)) from error
 
 
 @click.command()
@@ -20,22 +33,54 @@ from vo2mask.reading import read
 @_options.altitude_option
 @_calibrations.option
 @click.option(
-    "--age", "age_years", type=QUANTITY, metavar="YEARS", help="To judge the peak heart rate."
+    "--age",
+    "age_years",
+    type=QUANTITY,
+    metavar="YEARS",
+    help="For the percentile and the peak heart rate.",
+)
+@click.option("--sex", type=click.Choice(SEXES, case_sensitive=False), help="For the percentile.")
+@click.option(
+    "--mode",
+    type=click.Choice(MODES, case_sensitive=False),
+    help="For the percentile.  [default: told by power or speed]",
+)
+@click.option("--name", "athlete", metavar="TEXT", help="The athlete's name, to head the report.")
+@click.option("--note", metavar="TEXT", help="A note for the report's first page.")
+@click.option("--vt1", "vt1_ml_min", type=QUANTITY, metavar="ML_MIN", help="Set VT1, as a VO2.")
+@click.option("--vt2", "vt2_ml_min", type=QUANTITY, metavar="ML_MIN", help="Set VT2, as a VO2.")
+@click.option("--start", "start_s", callback=_time, metavar="M:SS", help="Ignore earlier breaths.")
+@click.option("--end", "end_s", callback=_time, metavar="M:SS", help="Ignore later breaths.")
+@click.option(
+    "--ramp",
+    metavar="RAMP",
+    help="The load, if it was not recorded. 20W+25@4:00 is 20 W until 4:00, and then 25 W more "
+    "each minute. For a treadmill: 8km/h+1@3:00.",
 )
 @click.option(
     "--window-s", type=QUANTITY, default=30, show_default=True, help="Averaging time of VO2max."
 )
 @click.option("--method", type=click.Choice(METHODS), default=METHODS[0], show_default=True)
+@_options.column_option()
 @_options.out_option("the report", "with the recording; none with --json")
 @_output.json_option
-def command(paths: tuple[Path, ...], out: Path | None, as_json: bool, **options: Any) -> None:
+def command(
+    paths: tuple[Path, ...],
+    columns: dict[str, str] | None,
+    out: Path | None,
+    as_json: bool,
+    **options: Any,
+) -> None:
     """Turn recordings or breath tables into results and a report.
 
     Each PATH is a recording's folder or zip, its two CSV files, a breath table or a cart's
     export. Several tests are overlaid in one report.
     """
+    sources = read(*paths, columns=columns, mass_kg=options["mass_kg"])
+    if len(sources) > 1 and any(options[name] is not None for name in _FOR_ONE_TEST):
+        raise InputError("--vt1, --vt2, --start and --end describe one test. Give only that one.")
     saved = options.pop("calibrations")
-    results = [analyze(_calibrations.applied(test, saved), **options) for test in read(*paths)]
+    results = [analyze(_calibrations.applied(test, saved), **options) for test in sources]
     if as_json:
         if out:
             _write(results, paths, out)
@@ -43,8 +88,9 @@ def command(paths: tuple[Path, ...], out: Path | None, as_json: bool, **options:
         return
     for result in results:
         click.echo(result.name)
-        _output.print_rows(_rows(result))
-        _output.print_warnings(result.warnings)
+        shown = result.for_people()
+        _output.print_rows(_rows(shown))
+        _output.print_warnings(n for n in shown.warnings if n.code not in NOT_FOUND)
     click.echo(f"Report: {_write(results, paths, out)}")
 
 
@@ -67,6 +113,16 @@ def _write(results: Sequence[Result], paths: Sequence[Path], out: Path | None) -
 
 
 def _rows(result: Result) -> Iterator[tuple[str, str]]:
+    yield from _output.verdict_rows(result.verdict)
+    if result.verdict.grade != "failed":
+        yield from _findings(result)
+    count = "Rows" if result.method == "table" else "Breaths"
+    yield count, f"{result.breaths.time_s.size} in {result.duration_s / 60:.1f} min"
+    if result.breaths.columns:
+        yield from result.breaths.columns.rows()
+
+
+def _findings(result: Result) -> Iterator[tuple[str, str]]:
     vo2 = result.peak.vo2_ml_min
     label = f"VO2{result.effort}" if result.effort else "Highest VO2"
     per_kg = f" = {vo2 / result.mass_kg:.1f} mL/kg/min" if isfinite(result.mass_kg) else ""
@@ -74,12 +130,33 @@ def _rows(result: Result) -> Iterator[tuple[str, str]]:
     if result.interval_ml_min:
         yield "95 % interval", "{:.0f} to {:.0f} mL/min".format(*result.interval_ml_min)
         yield "Largest error", f"{result.budget[0].label}. {result.budget[0].remedy}"
-    if result.method != "uncorrected":
-        for name, found in (("VT1", result.vt1), ("VT2", result.vt2)):
-            yield name, f"{found.vo2_ml_min:.0f} mL/min" if found else "not found"
+    if rank := result.ranking:
+        group = f"{rank.sex}s aged {rank.ages[0]} to {rank.ages[1]}"
+        text = f"{rank.beyond or ''} {rank.percentile:.0f} among {group} ({rank.table})"
+        yield "Percentile", text.strip()
+    if (
+        result.effort
+        and not (result.vt1 or result.vt2)
+        and result.why_no("vt1") == result.why_no("vt2")
+    ):
+        yield "VT1 and VT2", f"not found. {result.why_no('vt1')}"
+    elif result.effort:
+        for name, found in (("vt1", result.vt1), ("vt2", result.vt2)):
+            planned = result.load_source == "planned"
+            text = _threshold(found, planned) if found else f"not found. {result.why_no(name)}"
+            yield name.upper(), text
     if isfinite(result.o2_litres):
         yield "Oxygen used", f"{result.o2_litres:.1f} L"
     if isfinite(result.energy.resting_kcal_per_day):
         yield "At rest", f"{result.energy.resting_kcal_per_day:.0f} kcal/day"
-    count = "Rows" if result.method == "table" else "Breaths"
-    yield count, f"{result.breaths.time_s.size} in {result.duration_s / 60:.1f} min"
+
+
+def _threshold(found: Threshold, planned: bool) -> str:
+    parts = [f"{found.vo2_ml_min:.0f} mL/min" + " (set by you)" * found.set_by_user]
+    if isfinite(found.power_w):
+        parts.append(f"{found.power_w:.0f} W" + " planned" * planned)
+    elif isfinite(found.speed_km_h):
+        parts.append(f"{found.speed_km_h:.1f} km/h" + " planned" * planned)
+    if isfinite(found.hr_bpm):
+        parts.append(f"{found.hr_bpm:.0f} beats/min")
+    return ", ".join(parts)

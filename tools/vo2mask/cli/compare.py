@@ -27,6 +27,7 @@ from vo2mask.recording import Recording
 @_options.pressure_option
 @_options.altitude_option
 @_calibrations.option
+@_options.column_option()
 @_options.out_option("compare.html", "with MASK; none with --json")
 @_output.json_option
 def command(
@@ -36,14 +37,16 @@ def command(
     pressure_hpa: float | None,
     altitude_m: float | None,
     calibrations: tuple,
+    columns: dict[str, str] | None,
     out: Path | None,
     as_json: bool,
 ) -> None:
     """Compare a mask recording with a cart's table of the same test.
 
-    MASK is a recording or its breaths.csv. CART is a breath table or a cart's export.
+    MASK is a recording or its breaths.csv. CART is a breath table or a cart's export, and
+    --column names its columns.
     """
-    recording, table = _options.one_test(mask), _options.one_test(cart)
+    recording, table = _options.one_test(mask), _options.one_test(cart, columns)
     if isinstance(table, Recording):
         raise InputError(
             f"{cart} is a mask recording. Give the mask first, then the cart's table."
@@ -69,10 +72,12 @@ def _write(comparison: Comparison, out: Path) -> Path:
 
 
 def _rows(comparison: Comparison) -> Iterator[tuple[str, str]]:
+    for label, result in (("Mask's test", comparison.mask), ("Cart's test", comparison.cart)):
+        yield from _output.verdict_rows(result.verdict, label)
     alignment = comparison.alignment
     how = f"found, r = {alignment.correlation:.2f}" if isfinite(alignment.correlation) else "given"
     yield "Offset", f"{alignment.offset_s:+.1f} s ({how})"
-    if isfinite(difference := comparison.vo2max_difference_pct):
+    if comparison.sound and isfinite(difference := comparison.vo2max_difference_pct):
         mask, cart = comparison.mask.peak.vo2_ml_min, comparison.cart.peak.vo2_ml_min
         yield "Highest VO2", f"{mask:.0f} against {cart:.0f} mL/min ({difference:+z.1f} %)"
     for name, agreement in comparison.agreements.items():
@@ -85,3 +90,5 @@ def _rows(comparison: Comparison) -> Iterator[tuple[str, str]]:
                 f"{spread.limits[0]:{form}} to {spread.limits[1]:{form}}"
             )
         yield f"{label} bias", f"{text}, {agreement.pairs} windows"
+    if comparison.cart.breaths.columns:
+        yield from comparison.cart.breaths.columns.rows()

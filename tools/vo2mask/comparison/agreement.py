@@ -9,6 +9,7 @@ import numpy as np
 from vo2mask.analysis import Result
 from vo2mask.analysis.maths import series
 from vo2mask.analysis.maths.averaging import Timeline
+from vo2mask.analysis.result import NOT_FOUND
 from vo2mask.comparison.alignment import Alignment, align
 from vo2mask.errors import InputError, Notice
 from vo2mask.recording import Array, BreathTable
@@ -87,6 +88,10 @@ class Comparison:
     warnings: tuple[Notice, ...]
 
     @property
+    def sound(self) -> bool:
+        return "failed" not in (self.mask.verdict.grade, self.cart.verdict.grade)
+
+    @property
     def vo2max_difference_pct(self) -> float:
         cart = self.cart.peak.vo2_ml_min
         return 100 * (self.mask.peak.vo2_ml_min - cart) / cart if cart > 0 else nan
@@ -97,6 +102,9 @@ class Comparison:
             "format": FORMAT,
             "mask": self.mask.name,
             "cart": self.cart.name,
+            "mask_verdict": self.mask.verdict.grade,
+            "cart_verdict": self.cart.verdict.grade,
+            "columns": self.cart.breaths.columns,
             "offset_s": self.alignment.offset_s,
             "alignment_correlation": self.alignment.correlation,
             "overlap_s": float(self.edges_s[-1] - self.edges_s[0]),
@@ -128,8 +136,12 @@ def compare(mask: Result, cart: Result, offset_s: float | None = None) -> Compar
         *alignment.warnings,
         *_peaks_outside(mask, cart, edges, alignment.offset_s),
         *(notice for name, found in agreements.items() for notice in _gaps(name, found)),
-        *(Notice(notice.code, f"Mask: {notice.message}") for notice in mask.warnings),
-        *(Notice(notice.code, f"Cart: {notice.message}") for notice in cart.warnings),
+        *(
+            Notice(notice.code, f"{device}: {notice.message}")
+            for device, result in (("Mask", mask), ("Cart", cart))
+            for notice in result.warnings
+            if notice.code not in NOT_FOUND
+        ),
     )
     return Comparison(mask, cart, alignment, edges, agreements, warnings)
 

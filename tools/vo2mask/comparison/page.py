@@ -10,6 +10,7 @@ from vo2mask.comparison.agreement import QUANTITIES, Comparison, Spread
 from vo2mask.report import figures, page
 from vo2mask.report.figures import BLUE, GREY, ORANGE, Plot
 from vo2mask.report.files import UnwritableError
+from vo2mask.report.page import signed
 
 _LABELS = {name: label.replace("2", "₂") for name, (label, _) in QUANTITIES.items()}
 _TIME = "Cart's time (min)"
@@ -38,10 +39,6 @@ def html(comparison: Comparison) -> str:
             for plot in (_bland_altman(comparison, name), _over_time(comparison, name))
         ],
     )
-
-
-def signed(value: float, digits: int = 0) -> str:
-    return f"{value:+z,.{digits}f}".replace("-", "−") if np.isfinite(value) else "–"
 
 
 def _bland_altman(comparison: Comparison, name: str) -> Plot:

@@ -14,7 +14,8 @@ from matplotlib.figure import Figure
 from vo2mask.recording import Array
 
 BLUE, ORANGE, GREEN, PURPLE, GREY = "#0b6bcb", "#d9650b", "#12866f", "#8a4fbf", "#5b6775"
-PALETTE = (BLUE, ORANGE, GREEN, PURPLE, "#c2366b", GREY)
+RED, PALE = "#c2366b", "#b4bec9"
+PALETTE = (BLUE, ORANGE, GREEN, PURPLE, RED, GREY)
 SMALL, WIDE = (3.7, 2.7), (5.2, 2.6)  # inches: three or two to a row, and one on a phone
 
 _STYLE: dict = {
@@ -51,12 +52,15 @@ class Plot:
 
 
 @contextmanager
-def panel(xlabel: str, ylabel: str, size: tuple[float, float] = WIDE) -> Iterator[Axes]:
+def panel(
+    xlabel: str, ylabel: str, size: tuple[float, float] = WIDE, *, right_axis: bool = False
+) -> Iterator[Axes]:
     """Axes in the house style. Call `inline(axes)` before leaving the block."""
     with matplotlib.rc_context(_STYLE):
         width, height = size
         # Fixed margins: a layout engine would double the time that a report takes.
-        box = (0.68 / width, 0.47 / height, 1 - 0.8 / width, 1 - 0.72 / height)
+        margins = 1.25 if right_axis else 0.8
+        box = (0.68 / width, 0.47 / height, 1 - margins / width, 1 - 0.72 / height)
         axes = Figure(figsize=size).add_axes(box, xlabel=xlabel, ylabel=ylabel)
         axes.locator_params(nbins=5)
         yield axes

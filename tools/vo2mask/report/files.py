@@ -28,8 +28,10 @@ _DIGITS = {
     "rer": 3,
     "ve_vo2": 1,
     "ve_vco2": 1,
+    "grade_pct": 1,
 }
 _HEADER = ",".join(_DIGITS)
+_TABLE_MARK = _HEADER.removesuffix(",grade_pct")  # which tables from earlier releases lack
 _PAGE_MARK = '<meta name="generator" content="vo2mask'
 
 
@@ -50,7 +52,7 @@ def write_report(results: Sequence[Result], out: Path, *, inputs: Sequence[Path]
     files = [("report.html", content.html(results), _PAGE_MARK)]
     if len(results) == 1:
         summary = json.dumps(results[0].summary(), indent=2) + "\n"
-        files.append(("breaths.csv", breaths_csv(results[0].breaths), _HEADER))
+        files.append(("breaths.csv", breaths_csv(results[0].breaths), _TABLE_MARK))
         files.append(("summary.json", summary, '"vo2max_ml_min"'))
     return _write(files, out, inputs)
 

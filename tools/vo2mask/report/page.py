@@ -12,13 +12,66 @@ import jinja2
 from markupsafe import Markup, escape
 
 from vo2mask.analysis.maths.averaging import clock
+from vo2mask.analysis.result import NOT_FOUND
 from vo2mask.board_files import VERSION
 
 _MADE_UP = ("demo", "emulated")  # the warnings that every page shows as a banner
+_QUANTITIES = {
+    "time_s": "Time",
+    "vo2_ml_min": "VO₂",
+    "vco2_ml_min": "VCO₂",
+    "ve_l_min": "Ventilation",
+    "rf_per_min": "Breathing rate",
+    "vt_l": "Tidal volume",
+    "feo2_pct": "Exhaled O₂",
+    "feco2_pct": "Exhaled CO₂",
+    "hr_bpm": "Heart rate",
+    "load": "Speed",
+    "power_w": "Power",
+    "grade_pct": "Grade",
+    "flow_l_s": "Flow",
+    "co2_ppm": "CO₂",
+    "temperature_c": "Temperature",
+    "humidity_percent": "Humidity",
+    "pressure_hpa": "Air pressure",
+}
+# A page is handed to an athlete, to whom the command's options mean nothing.
+_OPTIONS = {
+    "pressure-hpa": "the air pressure",
+    "altitude-m": "the altitude",
+    "mass": "the body mass",
+    "age": "the age",
+    "sex": "the sex",
+    "mode bike": "the mode of exercise",
+    "window-s": "averaging time",
+}
 
 
 def number(value: float | None, digits: int = 0) -> str:
     return f"{value:,.{digits}f}" if value is not None and isfinite(value) else "–"
+
+
+def signed(value: float, digits: int = 0) -> str:
+    return f"{value:+z,.{digits}f}".replace("-", "−") if isfinite(value) else "–"
+
+
+def pace(speed_km_h: float) -> str:
+    """Minutes and seconds for a kilometre."""
+    return clock(3600 / speed_km_h) if speed_km_h > 0 else "–"
+
+
+def ordinal(value: float) -> str:
+    n = round(value)
+    return f"{n}{'th' if n // 10 == 1 else {1: 'st', 2: 'nd', 3: 'rd'}.get(n % 10, 'th')}"
+
+
+def in_words(text: str) -> str:
+    """A message for the terminal, with each option replaced by what it stands for."""
+    return re.sub(
+        r"(?<![\w-])--(mode bike|[a-z][a-z0-9-]*)(?: [A-Z]{2,}\b)?",
+        lambda found: _OPTIONS.get(found[1]) or f"the {found[1].replace('-', ' ')} setting",
+        text,
+    )
 
 
 def date(unix_s: float | None) -> str:
@@ -43,14 +96,15 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(number=number, clock=clock, date=date, prose=prose)
+    for function in (number, signed, clock, pace, ordinal, date, in_words, prose):
+        environment.filters[function.__name__] = function
     environment.tests["known"] = lambda value: value is not None and isfinite(value)
-    environment.globals["made_up"] = _MADE_UP
+    environment.globals.update(made_up=_MADE_UP, not_found=NOT_FOUND, quantities=_QUANTITIES)
     return environment
 
 
 def render(template: str, **context: Any) -> str:
-    """Templates have this module's filters (number, clock, date, prose) and the test `known`."""
+    """Templates have this module's functions as filters, and the test `known`."""
     return _environment().get_template(template).render(version=VERSION, **context)
 
 

@@ -6,6 +6,7 @@ from vo2mask.analysis import Result
 from vo2mask.analysis.maths.series import ratio
 from vo2mask.recording import Array, Recording
 from vo2mask.report import figures
+from vo2mask.report.axes import enough
 from vo2mask.report.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, Plot
 from vo2mask.report.page import number
 
@@ -24,12 +25,14 @@ def results(result: Result) -> list[Plot]:
     table, measured = result.breaths, result.measurement
     rer = ratio(table.vco2_ml_min, table.vo2_ml_min)
     note = "Rolling 60 s sums." if result.method == "uncorrected" else "Breath by breath."
-    return [
+    plots = [
         _trace("Exhaled flow", "L/min", measured.flow_time_s, measured.flow_l_min, GREEN),
         _trace("Tidal volume", "L", table.time_s, table.vt_l, GREY),
         _trace("VO₂", "mL/min", table.time_s, table.vo2_ml_min, BLUE, note),
-        _trace("RER", "VCO₂ / VO₂", table.time_s, rer, PURPLE, note),
     ]
+    if enough(rer):
+        return [*plots, _trace("RER", "VCO₂ / VO₂", table.time_s, rer, PURPLE, note)]
+    return [*plots, _trace("Ventilation", "L/min", table.time_s, table.ve_l_min, GREEN, note)]
 
 
 def _channel(title: str, unit: str, time_s: Array, y: Array, colour: str, digits: int) -> Plot:

@@ -75,7 +75,7 @@ def _why_not_found(first: Threshold | str, second: Threshold | str) -> Iterator[
 
 
 def _ranked(result: Result) -> Result:
-    choices, table = result.choices, result.breaths
+    choices = result.choices
 
     def noted(notice: Notice) -> Result:
         return replace(result, warnings=(*result.warnings, notice))
@@ -83,10 +83,13 @@ def _ranked(result: Result) -> Result:
     if not (choices.sex and choices.age_years and isfinite(result.mass_kg)):
         message = "A percentile needs sex, age and body mass. Give --sex, --age and --mass."
         return noted(Notice("no_percentile", message))
-    # A trainer also reports a speed, so power decides first.
-    seen = "bike" if (table.power_w > 0).any() else "treadmill" if (table.load > 0).any() else None
-    mode, ml_kg_min = choices.mode or seen, result.peak.vo2_ml_min / result.mass_kg
-    ranking = norms.rank(ml_kg_min, choices.sex, choices.age_years, mode or "treadmill")
+    mode, vo2 = result.mode, result.peak.vo2_ml_min
+    ml_kg_min, low, high = (
+        v / result.mass_kg for v in (vo2, *(result.interval_ml_min or (vo2, vo2)))
+    )
+    ranking = norms.rank(
+        ml_kg_min, (low, high), choices.sex, choices.age_years, mode or "treadmill"
+    )
     if isinstance(ranking, Notice):
         return noted(ranking)
     return replace(result if mode else noted(_MODE_ASSUMED), ranking=ranking)

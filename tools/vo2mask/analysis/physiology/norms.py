@@ -71,7 +71,9 @@ _TABLES = {
 }
 
 
-def rank(ml_kg_min: float, sex: str, age_years: float, mode: str) -> Ranking | Notice:
+def rank(
+    ml_kg_min: float, interval: tuple[float, float], sex: str, age_years: float, mode: str
+) -> Ranking | Notice:
     """Interpolates within the table, and never goes past its ends."""
     table, decade = _TABLES[mode], int((age_years - _YOUNGEST) // 10)
     rows = table.ml_kg_min[sex]
@@ -81,5 +83,5 @@ def rank(ml_kg_min: float, sex: str, age_years: float, mode: str) -> Ranking | N
         return Notice("no_percentile", message)
     row, youngest = rows[decade], _YOUNGEST + 10 * decade
     beyond = "below" if ml_kg_min < row[0] else "above" if ml_kg_min > row[-1] else None
-    percentile = float(np.interp(ml_kg_min, row, table.percentiles))
-    return Ranking(percentile, table.name, sex, (youngest, youngest + 9), beyond)
+    percentile, low, high = np.interp([ml_kg_min, *interval], row, table.percentiles).tolist()
+    return Ranking(percentile, (low, high), table.name, sex, (youngest, youngest + 9), beyond)
