@@ -6,7 +6,15 @@ python -m bench [BENCH[.CHECK]...]
 import subprocess
 import sys
 
-BENCHES = ("analysis_speed", "heap", "firmware_profile", "firmware_budgets", "live", "instruments")
+BENCHES = (
+    "command_line",
+    "analysis_speed",
+    "heap",
+    "firmware_profile",
+    "firmware_budgets",
+    "live",
+    "instruments",
+)
 
 statuses = [
     subprocess.run([sys.executable, "-m", f"bench.{name}", *check]).returncode
