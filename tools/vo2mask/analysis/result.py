@@ -12,6 +12,7 @@ from vo2mask.recording import Array, BreathTable, Recording
 
 SUMMARY_FORMAT = 1
 NOT_FOUND = ("no_thresholds", "no_vt1", "no_vt2")  # shown in the place of the threshold
+_ON_FINDINGS = (*NOT_FOUND, "no_percentile", "mode_assumed")
 
 
 @dataclass(frozen=True)
@@ -155,7 +156,7 @@ class Ranking:
     """VO2max among people of the same sex and age. Past the table's end, `beyond` says which."""
 
     percentile: float
-    interval: tuple[float, float]  # the percentiles of the ends of VO2max's own
+    interval: tuple[float, float]  # at the ends of VO2max's interval; NaN past the table
     table: str
     sex: str
     ages: tuple[int, int]
@@ -242,7 +243,6 @@ class Result:
             return self
         evidence = (
             "mass_kg",
-            "warnings",
             "verdict",
             "calibrations",
             "load_fit",
@@ -250,6 +250,7 @@ class Result:
             "choices",
         )
         kept = {name: getattr(self, name) for name in evidence}
+        kept["warnings"] = tuple(n for n in self.warnings if n.code not in _ON_FINDINGS)
         return Result(
             self.source, self.method, self.measurement, Peak(), nan, self.duration_s, **kept
         )

@@ -73,12 +73,19 @@ def over_time(
                 alone = known & ~np.roll(known, 1) & ~np.roll(known, -1)
                 axes.plot(minutes[alone], line.values[alone], ".", color=line.colour, ms=2)
         axes.set_xlim(minutes[0], max(minutes[-1], minutes[0] + 0.1))
+        axes.set_ylim(_not_magnified(*axes.get_ylim()))
         if loaded:
             _shade_load(axes, means)
         _mark_times(axes, means.result)
         if len(lines) > 1:
             figures.legend(axes)
         return Plot(title, figures.inline(axes))
+
+
+def _not_magnified(low: float, high: float) -> tuple[float, float]:
+    """Limits a fifth of the value apart or more, so that a level curve looks level."""
+    middle = (low + high) / 2
+    return min(low, middle - abs(middle) / 10), max(high, middle + abs(middle) / 10)
 
 
 def _shade_load(axes: Axes, means: Means) -> None:
@@ -133,6 +140,7 @@ def against(means: Means, title: str, x: Line, y: Line) -> Plot | None:
     with figures.panel(x.label, y.label, SMALL) as axes:
         for rows, colour in ((~on_ramp, PALE), (on_ramp, y.colour)):
             axes.plot(x.values[rows], y.values[rows], ".", color=colour, ms=4, alpha=0.6, mew=0)
+        axes.set(xlim=_not_magnified(*axes.get_xlim()), ylim=_not_magnified(*axes.get_ylim()))
         found = (result.vt1, result.vt2)
         if x.values is means.vo2:
             mark_thresholds(axes, [t.vo2_ml_min if t else np.nan for t in found])

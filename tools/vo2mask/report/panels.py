@@ -6,7 +6,9 @@ from itertools import islice
 import numpy as np
 
 from vo2mask.analysis import Result
-from vo2mask.analysis.maths.series import ratio
+from vo2mask.analysis.maths.series import median, ratio
+from vo2mask.analysis.result import LoadFit
+from vo2mask.recording import Array
 from vo2mask.report import figures
 from vo2mask.report.axes import Line, Means, against, load_label, over_time
 from vo2mask.report.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, WIDE, Plot
@@ -58,9 +60,7 @@ def _against_load(result: Result) -> Plot | None:
     fit = result.load_fit
     if fit is None or not np.isfinite(fit.load + fit.vo2_ml_min).any():
         return None
-    order = np.argsort(fit.load)
-    order = order[np.isfinite((fit.load + fit.low_ml_min)[order])]
-    load, low, high = fit.load[order], fit.low_ml_min[order], fit.high_ml_min[order]
+    load, low, high = _band(fit)
     with figures.panel(load_label(result, fit.unit), _VO2) as axes:
         axes.plot(fit.load, fit.vo2_ml_min, ".", color=BLUE, ms=5, label="Measured")
         if np.isfinite(high).any():
@@ -70,6 +70,19 @@ def _against_load(result: Result) -> Plot | None:
         figures.legend(axes)
         title = f"Oxygen uptake against {'power' if fit.unit == 'W' else 'speed'}"
         return Plot(title, figures.inline(axes))
+
+
+def _band(fit: LoadFit) -> tuple[Array, Array, Array]:
+    """Medians over groups of like load, since one load recurs with unlike histories."""
+    known = np.flatnonzero(np.isfinite(fit.load + fit.low_ml_min))
+    groups = np.array_split(known[np.argsort(fit.load[known])], 14)
+    ends = [known[[pick(fit.load[known])]] for pick in (np.argmin, np.argmax) if known.size]
+    groups = [*ends[:1], *(group for group in groups if group.size), *ends[1:]]
+    load, low, high = (
+        np.array([median(values[group]) for group in groups])
+        for values in (fit.load, fit.low_ml_min, fit.high_ml_min)
+    )
+    return load, low, high
 
 
 def fat_curve(result: Result) -> list[Plot]:

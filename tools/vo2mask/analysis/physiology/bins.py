@@ -86,8 +86,9 @@ class Bins:
         """NaN for what did not climb with the ramp, such as a stuck strap or a fixed speed."""
         known = np.isfinite(values)
         early, late = (series.median(half) for half in np.array_split(values[known], 2))
-        reach_s = max(_NEARBY_S, 1.5 * series.median(np.diff(self.time_s)))
+        reach_s = max(_NEARBY_S, np.ptp(self.time_s) / 6)  # wide enough to even out steps
         near = known & (abs(self.time_s - max(time_s, self.time_s[0] + reach_s)) <= reach_s)
         if near.sum() < 2 or not late > 1.02 * early:
             return nan
-        return float(np.polyfit(self.time_s[near] - time_s, values[near], 1)[1])
+        on_line = np.polyfit(self.time_s[near] - time_s, values[near], 1)[1]
+        return float(min(on_line, values[near].max()))

@@ -83,5 +83,6 @@ def rank(
         return Notice("no_percentile", message)
     row, youngest = rows[decade], _YOUNGEST + 10 * decade
     beyond = "below" if ml_kg_min < row[0] else "above" if ml_kg_min > row[-1] else None
-    percentile, low, high = np.interp([ml_kg_min, *interval], row, table.percentiles).tolist()
+    percentile = float(np.interp(ml_kg_min, row, table.percentiles))
+    low, high = np.interp(interval, row, table.percentiles, np.nan, np.nan).tolist()
     return Ranking(percentile, (low, high), table.name, sex, (youngest, youngest + 9), beyond)

@@ -35,15 +35,16 @@ def find(table: BreathTable, timeline: Timeline, peak: Peak) -> tuple[Stage, ...
 
 def _steps(table: BreathTable, timeline: Timeline, peak: Peak) -> list[tuple[float, float]]:
     """Stretches of level load, if at least three fill most of the work up to the peak."""
-    last_s = min(timeline.end_s[-1], peak.end_s + 600)
+    on_bike = (table.power_w > 0).any()
+    measured = table.power_w if on_bike else table.load
+    last_s = min(table.time_s[measured > 0].max(initial=timeline.start_s[0]), peak.end_s + 600)
     ends = np.arange(max(timeline.start_s[0], last_s - 14_400) + _GRID_S, last_s, _GRID_S)
 
     def level(values: Array) -> Array:
         means = timeline.mean(values, ends - _GRID_S, ends)
         return series.rolling_median(np.nan_to_num(means), 5)
 
-    on_bike = (table.power_w > 0).any()
-    load, grade = level(table.power_w if on_bike else table.load), level(table.grade_pct)
+    load, grade = level(measured), level(table.grade_pct)
     least = 6.0 if on_bike else 0.2
     steps, first = [], 0
     for n in range(1, ends.size + 1):
@@ -92,7 +93,8 @@ def fatmax(stages: Sequence[Stage], ramp: Ramp) -> FatMax | None:
     """None unless CO2 was measured all the way up to an RER of 1, in enough rows for a curve."""
     rows = []
     for stage in stages:
-        if stage.end_s > ramp.start_s and stage.start_s < ramp.end_s:
+        half_s = (stage.end_s - stage.start_s) / 2
+        if ramp.start_s - half_s < stage.end_s < ramp.end_s + half_s:
             if not isfinite(stage.rer):
                 return None
             if isfinite(stage.fat_g_min):
