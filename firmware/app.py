@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 _SERVICE_MS = const(35)  # wakes on the tick after, so every 40 ms
+_COLLECT_MS = const(800)  # and then up to as long again, for an inhalation
 _CSV_MS = const(5000)
 _LIMIT_SHOWN_POLLS = const(5)
 
@@ -31,7 +32,7 @@ class App:
         self.view = view
         self._commands = Commands(mask)
         self._limit_polls = 0
-        self.also_publish: Callable | None = None
+        self.profiles: list[Callable] = []  # each sends the live values in another layout
 
     def spawn(self, task: Callable, *arguments: Any) -> None:
         asyncio.create_task(self._keep(task, arguments))
@@ -64,26 +65,31 @@ class App:
     async def run(self) -> None:
         """Feeds the watchdog, which is armed only now, for as long as pressure is sampled."""
         mask, view = self.mask, self.view
-        printed = time.ticks_ms()
+        self.spawn(self._send_csv)
         while not (view.off_wanted or mask.battery.empty()):
             if clock.since(mask.flow.deadline) < 2000:
                 watchdog.feed()
-            if clock.since(printed) >= _CSV_MS:
-                printed = time.ticks_add(printed, _CSV_MS)
-                await mask.flow.slot()
-                self._print_csv()
-            await clock.next_beat(printed, 500)
-            await mask.flow.slot()
-            gc.collect()  # while it delays nothing, and before the heap fragments
+            await asyncio.sleep_ms(_COLLECT_MS)
+            await mask.flow.inhale(_COLLECT_MS)
+            gc.collect()  # it takes 7 ms, which cost no volume now
         mask.stop_test()
         from .ui.shutdown import switch_off
 
         await switch_off(mask, view)
 
-    def _print_csv(self) -> None:
-        live, readings = self.mask.live, self.mask.state.readings
-        values = live.results() + (readings[state.O2], readings[state.CO2], readings[state.HEART])
-        console.print_csv(clock.now() // 1000, values, self.mask.demo)
+    async def _send_csv(self) -> None:
+        mask, readings, began = self.mask, self.mask.state.readings, time.ticks_ms()
+        while True:
+            began = time.ticks_add(began, _CSV_MS)
+            await asyncio.sleep_ms(-clock.since(began))
+            await mask.flow.slot()
+            sensed = readings[state.O2], readings[state.CO2], readings[state.HEART]
+            line = console.csv_line(
+                clock.stamp(began) // 1000, mask.live.results() + sensed, mask.demo
+            )
+            print(line)
+            if mask.settings["uart"]:
+                mask.radio.send_text(line + "\r\n")
 
     async def serve(self) -> None:
         mask = self.mask
@@ -118,8 +124,8 @@ class App:
             self._look_around()
             mask.stream.results(beat, mask.state.flags)
             mask.radio.publish(radio.BATTERY_LEVEL, bytes((mask.battery.percent(),)))
-            if self.also_publish:
-                self.also_publish(mask.radio, mask.live)
+            for send in self.profiles:
+                send(mask.radio, mask.live, mask.settings)
 
     def _look_around(self) -> None:
         mask, flag = self.mask, self.mask.state.flag

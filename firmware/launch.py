@@ -31,7 +31,10 @@ def run() -> None:
         gc.threshold(-1)  # it also counts short-lived call frames; the app collects by the clock
         asyncio.run(app.mask.resume())
         _check(app, damage)
-        asyncio.run(app.run())
+        try:
+            asyncio.run(app.run())
+        finally:
+            asyncio.run(app.mask.ease_trainer())
     except Exception as error:
         gc.collect()
         from .storage.crash_log import keep
@@ -64,7 +67,7 @@ def _assemble(ble: bluetooth.BLE, screen: Screen, settings: dict) -> App:
     from .startup.assembly import assemble
 
     app = asyncio.run(assemble(ble, screen, settings))
-    forget("assembly", "board", "gatt", "sensors")
+    forget("assembly", "board", "gatt", "parts", "sensors")
     return app
 
 

@@ -1,5 +1,6 @@
 """The instrument: its parts, and what buttons and clients can ask of it."""
 
+import asyncio
 import gc
 
 import machine
@@ -20,6 +21,11 @@ from .sampling.gas import Gas
 from .sampling.sensor import Sensors
 from .storage import rtc_notes
 from .storage.logbook import Logbook
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .guide.steps import Guide
+    from .link.peer import Peer
 
 
 class Mask:
@@ -42,6 +48,8 @@ class Mask:
     radio: Radio
     console: Console
     battery: Battery
+    trainer: Peer | None = None
+    guide: Guide | None = None  # from a guided test's start until its result is dismissed
     fan: machine.Pin | None = None
     fan_owner: Session | None = None
     alerts: list[tuple[str, str]]  # titles and texts that wait for the screen
@@ -56,6 +64,13 @@ class Mask:
         calibration["reynolds"], calibration["cd"] = chosen["flow_reynolds"], chosen["flow_cd"]
         tube = {key: chosen[key] for key in ("inlet_mm", "throat_mm", "cd", "cd_reverse")}
         tube["known"] = chosen["tube_known"]
+        guide, guided = self.guide, None
+        if guide and guide.step < wire.STEP_RESULT:
+            guided = {
+                "protocol": guide.protocol,
+                "first": guide.first / 10,
+                "increment": guide.increment / 10,
+            }
         return {
             "format": 1,
             "firmware": VERSION,
@@ -63,8 +78,10 @@ class Mask:
             "boot": self.boot,
             "timestamp_ms": clock.now(),
             "test": self.logbook.number,
+            "guided": guided,
             "demo": self.demo,
             "sensors": {s.name.lower(): s.driver.identity or None for s in self.sensors.all},
+            "pressure_sensor": self.sensors.pressure.driver.part.name,
             "tube": tube,
             "calibration": calibration,
             "o2_gain": self.live.fractions.o2_gain(),
@@ -92,25 +109,46 @@ class Mask:
         self.settings.update(changed)
         self.state.flag(wire.SETTINGS_DAMAGED, False)
 
-    async def start_test(self, token: int = 0) -> None:
-        if self.logbook.number or self.starting:
+    def testing(self) -> bool:
+        """A guided test goes on even if the storage fills up."""
+        guided = self.guide and 0 < self.guide.step < wire.STEP_RESULT
+        return bool(self.logbook.number or self.starting or guided)
+
+    async def start_test(self, token: int = 0, guide: Guide | None = None) -> None:
+        if self.testing():
             return
+        if self.guide:
+            self.guide.advance(wire.STEP_RESULT)
         if self.gas.paused:  # any client may ask for spirometry, but the wearer comes first
             self.set_spirometry(None)
         from .storage.free_space import open_log
 
         forget("free_space")
-        self.starting = True
+        self.starting, self.guide = True, guide
         try:
             await open_log(self.logbook, self.flow, self.info)
         finally:
             self.starting = False
+            self.guide = guide if self.logbook.number else None
         self.live.restart()
         if self.logbook.number:
             self.token = token
             rtc_notes.note(rtc_notes.TESTING, True)
+            if guide:
+                asyncio.create_task(self._lead(guide))
         if self.state.flags & wire.DISK_FULL:
             self.alert("Storage full", "This test is not being stored. Run vo2mask sync.")
+
+    async def _lead(self, guide: Guide) -> None:
+        """If the guide crashes, the load drops, and the test goes on as a plain recording."""
+        try:
+            await guide.run()
+        finally:
+            guide.release()
+            if self.guide is guide:
+                self.guide = None
+            if not self.guide:
+                forget("steps")
 
     async def count_room(self) -> None:
         from .storage.free_space import tidy
@@ -139,10 +177,22 @@ class Mask:
         averager.retime(wire.BATCH_PERIOD_MS if owner else self.period_ms)
 
     def stop_test(self) -> None:
-        self.logbook.close()
-        rtc_notes.note(rtc_notes.TESTING, False)
+        try:
+            if self.guide and not self.starting:
+                self.guide.finish()
+        finally:
+            self.logbook.close()
+            rtc_notes.note(rtc_notes.TESTING, False)
 
-    def restart(self) -> None:
+    async def ease_trainer(self) -> None:
+        """Before the radio goes. If 3 s are not enough, the next boot tries again."""
+        for _ in range(30):
+            if self.trainer and self.trainer.control:
+                self.trainer.control.release()
+                await asyncio.sleep_ms(100)
+
+    async def restart(self) -> None:
         self.stop_test()
+        await self.ease_trainer()
         rtc_notes.note(rtc_notes.RUNNING, False)
         machine.reset()

@@ -57,7 +57,7 @@ def session(rig, work, usb=False, button=None):
 
 def listen(rig, seconds, usb=False):
     """The samples that a client receives, by channel."""
-    heard = {channel: [] for channel in range(9)}
+    heard = {channel: [] for channel in range(11)}
 
     async def work(client):
         client.on_sample = lambda sample: heard[sample.channel].append(sample)

@@ -78,8 +78,11 @@ class Commands:
         if command <= wire.STOP:
             handler: Any = (self._hello, self._open, self._read, self._start, self._stop)[command]
             return await handler(session, *arguments)
-        if command >= wire.START_GUIDED:
-            raise Refusal(wire.MALFORMED)
+        if command == wire.START_GUIDED:
+            return await self._start(session, *arguments)
+        if command == wire.NEXT_STEP:
+            self._next_step(session, *arguments)
+            return None
         if command != wire.SPIROMETRY:
             self._need_button(session)
         if command == wire.STAGE:
@@ -111,6 +114,13 @@ class Commands:
         if kind == wire.LISTING:
             self._need_button(session)
             session.document = framing.chunk_parts(framing.TABLE, [await stored_tests.listing()])
+            return sum(map(len, session.document))
+        if kind == wire.RESULTS:
+            self._need_button(session)
+            from ..storage.results import packets
+
+            forget("results")
+            session.document = framing.chunk_parts(framing.RESULT, [packets()])
             return sum(map(len, session.document))
         if kind == wire.INFO:
             facts = mask.info()
@@ -171,17 +181,32 @@ class Commands:
         except (ValueError, TypeError):
             raise Refusal(wire.MALFORMED)
 
-    async def _start(self, session: Session, token: int) -> int:
-        if self._mask.gas.paused:
+    async def _start(self, session: Session, token: int, *plan: int) -> int:
+        mask = self._mask
+        repeated = mask.guide and mask.logbook.number and token == mask.token
+        if mask.gas.paused or (plan and mask.testing() and not repeated):
             raise Refusal(wire.BUSY)
-        await self._mask.start_test(token)
-        if not self._mask.logbook.number:
+        if plan and not repeated:
+            from .guided import start
+
+            await start(mask, token, *plan)
+        else:
+            await mask.start_test(token)
+        if not mask.logbook.number:
             raise Refusal(wire.FAILED)
-        session.test = self._mask.logbook.number
+        session.test = mask.logbook.number
         return session.test
 
+    def _need_token(self, session: Session, token: int) -> None:
+        if not token or token != self._mask.token:  # a stranger must not end a test
+            self._need_button(session)
+
     async def _stop(self, session: Session, token: int) -> None:
-        if self._mask.logbook.number:
-            if not token or token != self._mask.token:  # a stranger must not end a test
-                self._need_button(session)
+        if self._mask.testing():
+            self._need_token(session, token)
             self._mask.stop_test()
+
+    def _next_step(self, session: Session, token: int, step: int) -> None:
+        if self._mask.guide:
+            self._need_token(session, token)
+            self._mask.guide.advance(step)

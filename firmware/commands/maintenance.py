@@ -20,7 +20,7 @@ def _need(condition: object, status: int) -> None:
 
 
 def _need_no_test(mask: Mask) -> None:
-    _need(not (mask.logbook.number or mask.starting), wire.BUSY)
+    _need(not mask.testing(), wire.BUSY)
 
 
 async def _stored(mask: Mask, number: int, mark: int) -> tuple[str, int]:
@@ -33,7 +33,7 @@ async def _stored(mask: Mask, number: int, mark: int) -> tuple[str, int]:
 
 
 async def _count_room(mask: Mask) -> None:
-    if not (mask.logbook.number or mask.starting):
+    if not mask.testing():
         await mask.count_room()
 
 
@@ -52,7 +52,7 @@ async def _delete(mask: Mask, session: Session, number: int, mark: int) -> None:
 async def _restart(mask: Mask, session: Session) -> None:
     async def after_reply() -> None:
         await asyncio.sleep_ms(500)
-        mask.restart()
+        await mask.restart()
 
     _need_no_test(mask)
     asyncio.create_task(after_reply())

@@ -5,6 +5,7 @@ import time
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Awaitable
     from time import _TicksMs  # type: ignore[attr-defined]
 
     Ticks = _TicksMs  # opaque, so the type checker refuses plain arithmetic on it
@@ -31,6 +32,6 @@ def since(ticks: Ticks) -> int:
     return time.ticks_diff(time.ticks_ms(), ticks)
 
 
-async def next_beat(last: Ticks, period_ms: int) -> None:
+def next_beat(last: Ticks, period_ms: int) -> Awaitable[None]:
     """Sleep until the next multiple of the period after `last`."""
-    await asyncio.sleep_ms(period_ms - since(last) % period_ms)
+    return asyncio.sleep_ms(period_ms - since(last) % period_ms)

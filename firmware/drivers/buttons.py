@@ -35,6 +35,12 @@ class Buttons:
     def down(self) -> int:
         return BOTH ^ (self.upper.value() | self._lower.value() << 1)
 
+    def take(self) -> bool:
+        """Whether a button has gone down, which then counts as no press or hold of its own."""
+        fresh = bool(self._seen) and not self._spent
+        self._spent |= fresh
+        return fresh
+
     def poll(self, repeat: bool) -> int:
         """What was pressed or held, or 0. `repeat` turns holds to presses."""
         down = self.down()

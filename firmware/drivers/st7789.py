@@ -31,6 +31,8 @@ class ST7789:
         self._reset = reset
         self._backlight = backlight
         self._top = 0
+        self._command = bytearray(1)
+        self._span = bytearray(4)
 
     async def start(self, upside_down: bool) -> None:
         """The short set-up, which goes with RGB order. The panel stays dark until `show`."""
@@ -45,6 +47,7 @@ class ST7789:
         self._send(_PIXEL_FORMAT, b"\x55")
         self._send(_ORIENTATION, b"\xa0" if upside_down else b"\x60")
         self._top = 52 if upside_down else 53
+        self._send(_COLUMNS, struct.pack(">HH", _LEFT, _LEFT + WIDTH - 1))
         self._send(_INVERT)  # this panel needs it for true colours
         self._send(_NORMAL)
 
@@ -59,14 +62,15 @@ class ST7789:
     def write_rows(self, y: int, pixels: bytearray) -> None:
         """Whole rows of big-endian RGB565, from row `y` down."""
         top = self._top + y
-        self._send(_COLUMNS, struct.pack(">HH", _LEFT, _LEFT + WIDTH - 1))
-        self._send(_ROWS, struct.pack(">HH", top, top + len(pixels) // (2 * WIDTH) - 1))
+        struct.pack_into(">HH", self._span, 0, top, top + len(pixels) // (2 * WIDTH) - 1)
+        self._send(_ROWS, self._span)
         self._send(_PIXELS, pixels)
 
     def _send(self, command: int, data: bytes | bytearray = b"") -> None:
         self._cs.value(0)
         self._dc.value(0)
-        self._spi.write(bytes((command,)))
+        self._command[0] = command
+        self._spi.write(self._command)
         if data:
             self._dc.value(1)
             self._spi.write(data)

@@ -12,6 +12,7 @@ from .session import Session
 
 _LINE_BYTES = const(40)
 _IDLE_MS = const(10_000)
+_LISTEN_MS = const(200)  # with no session, since each look at the port allocates
 
 
 class Console:
@@ -29,6 +30,10 @@ class Console:
         elif session and clock.since(self._heard) > _IDLE_MS:
             session.open = False
             self.session = None
+        elif not session:
+            if 0 <= clock.since(self._heard) < _LISTEN_MS:
+                return
+            self._heard = time.ticks_ms()
         budget = _LINE_BYTES
         while budget and self._poll.poll(0):
             budget -= 1
@@ -50,6 +55,6 @@ class Console:
         return True
 
 
-def print_csv(seconds: int, values: tuple[float, ...], demo: bool) -> None:
+def csv_line(seconds: int, values: tuple[float, ...], demo: bool) -> str:
     cells = ",".join("" if isnan(value) else "%.2f" % value for value in values)
-    print("%d,%s,%s" % (seconds, cells, "demo" if demo else "measured"))
+    return "%d,%s,%s" % (seconds, cells, "demo" if demo else "measured")

@@ -5,6 +5,7 @@ import struct
 from ..common.state import HEART, POWER, SPEED
 from ..common.wire import NAN
 
+FITNESS_MACHINE = 0x1826
 HEART_RATE = 0x2A37
 CYCLING_POWER = 0x2A63
 BIKE = 0x2AD2
@@ -31,6 +32,14 @@ def parse(characteristic: int, packet: bytes) -> tuple[int, float] | None:
         return None
     at = 2 + sum(size for bit, size in enumerate(_BIKE_FIELD_BYTES) if flags >> bit & 1)
     return _field(POWER, "<h", packet, at, 0, 3000)
+
+
+def cadence(packet: bytes, otherwise: float) -> float:
+    """In rpm, from an indoor bike's packet. It may leave that to its next one."""
+    if len(packet) < 2 or not packet[0] & 4:
+        return otherwise
+    at = 2 + 2 * (not packet[0] & 1) + (packet[0] & 2)  # past the speed and the mean speed
+    return struct.unpack_from("<H", packet, at)[0] / 2 if len(packet) >= at + 2 else otherwise
 
 
 def _field(

@@ -20,7 +20,7 @@ def gas(o2: float, co2: float, vo2_ml_min: float, vco2_ml_min: float) -> bytes:
     return _pack(10_000 * o2, 10_000 * co2, vo2_ml_min, vco2_ml_min)
 
 
-def publish(radio: Radio, live: Live) -> None:
+def publish(radio: Radio, live: Live, settings: dict) -> None:
     """GoldenCheetah records a row when the gas packet arrives, so that one goes second."""
     if live.vo2 > 0:
         radio.publish(VENTILATION, ventilation(live.rate, live.ve))

@@ -18,21 +18,21 @@ _ENOMEM = const(12)
 _ENOTCONN = const(-128)  # after its trip through a signed byte
 _ADVERTISE_US = const(100_000)
 _BACKLOG = const(12)
+_PACKET_BYTES = const(20)
 
-# What `publish` can set
-BATTERY_LEVEL = const(0)
-VENTILATION = const(1)
-GAS_EXCHANGE = const(2)
+# Other profiles' characteristics, by the digits that tell their UUIDs apart
+BATTERY_LEVEL = const(0x2A19)
+HEART_RATE = const(0x2A37)
+VENTILATION = const(0x1527)
+GAS_EXCHANGE = const(0x1528)
+UART = const(0x6E40)
 
 
 class Radio:
-    def __init__(
-        self, ble: bluetooth.BLE, channels: tuple, standard: tuple, advert: bytes, response: bytes
-    ) -> None:
-        """Takes the handles of the mask's own channels, and those of standard profiles."""
+    def __init__(self, ble: bluetooth.BLE, handles: dict, advert: bytes, response: bytes) -> None:
+        """`handles` is by the mask's own channels, and by the names above."""
         self.ble = ble
-        self._handles = channels
-        self._standard = standard
+        self._handles = handles
         self._advert = advert
         self._response = response
         self._connection = 0
@@ -53,7 +53,7 @@ class Radio:
                 # A link can be up although NimBLE says that it failed. If it is not, the first
                 # notification will tell.
                 self._open(data[0])
-                if event == _GATTS_WRITE and data[1] == self._handles[wire.COMMAND - 1]:
+                if event == _GATTS_WRITE and data[1] == self._handles[wire.COMMAND]:
                     self.session.inbox = self.ble.gatts_read(data[1])  # type: ignore[union-attr]
             elif data[0] == self._connection:
                 self._close()
@@ -92,10 +92,15 @@ class Radio:
         if self.session and not self._offer(channel, packet) and len(self._backlog) < _BACKLOG:
             self._backlog.append((channel, bytes(packet)))
 
+    def send_text(self, text: str) -> None:
+        """Over the Nordic UART service, if that was registered."""
+        for at in range(0, len(text) * (UART in self._handles), _PACKET_BYTES):
+            self.send(UART, text[at : at + _PACKET_BYTES].encode())
+
     def publish(self, which: int, value: bytes) -> None:
         """Set a standard characteristic, and notify whoever has subscribed to it."""
         try:
-            self.ble.gatts_write(self._standard[which], value, True)
+            self.ble.gatts_write(self._handles[which], value, True)
         except OSError:
             pass  # a newer value follows within seconds
 
@@ -113,7 +118,7 @@ class Radio:
         ble: Any = self.ble  # the stubs leave out the connection's handle
         session = self.session
         try:
-            ble.gatts_notify(self._connection, self._handles[channel - 1], packet)
+            ble.gatts_notify(self._connection, self._handles[channel], packet)
         except OSError as error:
             if error.errno == _ENOTCONN and session is self.session:
                 self._close()

@@ -31,6 +31,10 @@ class Stream:
         self._radio.send(channel, packet)
         self._console.send(channel, packet)
 
+    def pack(self, *int16s: int) -> bytes:
+        """A GUIDE or RESULT packet of this moment."""
+        return struct.pack("<I8h", clock.now(), *int16s)
+
     def fast(self, ticks: clock.Ticks, root: int, period_ms: int) -> None:
         stamp = clock.stamp(ticks)
         self.root = root

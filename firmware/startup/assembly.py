@@ -9,6 +9,7 @@ from bluetooth import BLE
 
 from ..app import App
 from ..common import state, wire
+from ..common.ondemand import forget
 from ..drivers.battery import Battery
 from ..drivers.bus import Bus
 from ..drivers.buttons import UPPER, Buttons
@@ -20,10 +21,13 @@ from ..metabolism.live import Live
 from ..sampling.averager import Averager
 from ..sampling.flow import Flow
 from ..sampling.gas import Gas
+from ..storage import rtc_notes
 from ..storage.logbook import Logbook
 from ..ui.screen import Screen
 from ..ui.view import View
 from . import board, sensors
+
+_EASY_W = 30
 
 
 def _build(ble: BLE, chosen: dict, demo: bool) -> Mask:
@@ -37,7 +41,7 @@ def _build(ble: BLE, chosen: dict, demo: bool) -> Mask:
     mask.state.flag(wire.DEMO, demo)
     mask.battery = Battery(board.supply_sense())
     mask.console = Console()
-    mask.radio = gatt.serve(ble, mask.id, chosen["goldencheetah"])
+    mask.radio = gatt.serve(ble, mask.id, chosen, demo)
     mask.bus = Bus(chosen["sda"], chosen["scl"])
     if chosen["fan_pin"] is not None:
         mask.fan = machine.Pin(chosen["fan_pin"], machine.Pin.OUT, value=0)
@@ -62,7 +66,7 @@ async def assemble(ble: BLE, screen: Screen, chosen: dict) -> App:
     woken = machine.reset_cause() == machine.DEEPSLEEP_RESET  # by that same button
     mask = _build(ble, chosen, demo=bool(buttons.down() & UPPER) and not woken)
     await screen.panel.start(chosen["upside_down"])
-    mask.sensors = sensors.find(mask.bus, chosen, mask.demo)
+    mask.sensors = await sensors.discover(mask.bus, chosen, mask.demo)
     mask.live = Live(mask.state, chosen, mask.sensors.pressure.driver.part)
     view = View(mask, screen, buttons)
     app = App(mask, view)
@@ -83,8 +87,22 @@ def _add_options(mask: Mask, app: App) -> None:
     if strap or trainer:
         from ..link.accessories import Accessories
 
-        app.spawn(Accessories(mask.radio, mask.state.readings, strap, trainer).run)
-    if mask.settings["goldencheetah"] and not mask.demo:  # that profile has no mark for a demo
-        from ..link.goldencheetah import publish
+        accessories = Accessories(mask.radio, mask.state.readings, strap, trainer)
+        app.spawn(accessories.run)
+        app.spawn(accessories.expire)
+        mask.trainer = accessories.trainer
+    if mask.trainer and rtc_notes.noted(rtc_notes.TRAINER_LOADED):  # a reset cut control short
+        from ..guide.trainer import Trainer
 
-        app.also_publish = publish
+        forget("trainer")
+        control = Trainer(mask.trainer, _EASY_W)
+        control.release()
+        asyncio.create_task(control.run())
+    if mask.settings["goldencheetah"] and not mask.demo:  # these have no mark for a demo
+        from ..link import goldencheetah
+
+        app.profiles.append(goldencheetah.publish)
+    if mask.settings["vo2_as_heart_rate"] and not mask.demo:
+        from ..link import heart_rate
+
+        app.profiles.append(heart_rate.publish)

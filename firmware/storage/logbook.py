@@ -25,9 +25,10 @@ class Logbook:
         self._state = state
         self._flow = flow
         self._file: Any = None
-        # Both keep their memory when they are emptied.
+        # These keep their memory when they are emptied.
         self._roots = bytearray()
         self._rows = bytearray()
+        self._cues = bytearray()
         self._first_root = self._first_row = 0
         self._written = self.began = time.ticks_ms()
         self._pair = bytearray(2)
@@ -61,6 +62,16 @@ class Logbook:
                 self._first_row = stamp
             self._rows.extend(row)
 
+    def add_cue(self, packet: bytes) -> None:
+        if self._file:
+            self._cues.extend(packet)
+
+    def add_chunk(self, kind: int, payload: bytes) -> None:
+        """Writes at once, after all that came before."""
+        self.flush()
+        if self._file:
+            self._write(framing.chunk_parts(kind, [payload]))
+
     async def run(self) -> None:
         while True:
             if not self._file:
@@ -86,7 +97,10 @@ class Logbook:
                 len(self._roots) // 2,
                 self._first_row,
             )
-            self._write(framing.chunk_parts(framing.SAMPLES, [head, self._roots, self._rows]))
+            parts = framing.chunk_parts(framing.SAMPLES, [head, self._roots, self._rows])
+            if self._cues:
+                parts += framing.chunk_parts(framing.GUIDE, [self._cues])
+            self._write(parts)
 
     def _write(self, chunk: list) -> None:
         self._written = time.ticks_ms()
@@ -96,7 +110,7 @@ class Logbook:
             self.set_room(self.room - size)
         except OSError:
             self.set_room(0)
-        self._roots[:] = self._rows[:] = b""
+        self._roots[:] = self._rows[:] = self._cues[:] = b""
         self.longest_ms = max(self.longest_ms, self._age_ms())
         if not self.room:
             self._end()

@@ -23,17 +23,17 @@ class Font:
 
     def width(self, text: str) -> int:
         widths, first, total = self._widths, self._first, 0
-        for character in text:
-            index = ord(character) - first
+        for code in text.encode():  # iterating over a str would intern each character
+            index = code - first
             if 0 <= index < len(widths):
                 total += widths[index]
         return total
 
-    def draw(self, target: FrameBuffer, text: str, x: int, y: int, ink: FrameBuffer) -> None:
+    def draw(self, target: FrameBuffer, text: bytes, x: int, y: int, ink: FrameBuffer) -> None:
         """`ink` is a palette of black, which is left out, and the text's colour."""
         widths, cells, bits = self._widths, self._cells, self._bits
-        for character in text:
-            index = ord(character) - self._first
+        for code in text:
+            index = code - self._first
             if 0 <= index < len(widths):
                 cells.seek(index * len(bits))
                 cells.readinto(bits)

@@ -56,7 +56,7 @@ class Screen:
         font = font or self.small
         if align:
             x -= font.width(text) * align // 2
-        self._items.append((x, y, font.height, colour, text, font))
+        self._items.append((x, y, font.height, colour, text.encode(), font))
 
     def box(self, x: int, y: int, width: int, height: int, colour: int) -> None:
         self._items.append((x, y, height, colour, width, None))
@@ -69,19 +69,23 @@ class Screen:
         """A title over up to five wrapped lines, leaving the bottom line free."""
         self.text(title, 2, 2, colour)
         self.box(0, 20, WIDTH, 2, colour)
-        x, y = 2, 26
-        space = self.small.width(" ")
-        for word in body.split():
-            width = self.small.width(word)
-            if x > 2 and x + width > WIDTH:
-                x, y = 2, y + _LINE_ROWS
-            self.text(word, x, y, WHITE)
-            x += width + space
+        self.paragraph(body, 26, WHITE)
 
-    async def paint(self, pause: Callable[[], Awaitable[None]]) -> None:
-        """Send what was collected. `pause` is awaited before each strip."""
+    def paragraph(self, text: str, y: int, colour: int) -> None:
+        start = end = x = 0
+        for word in text.split(" "):
+            width = self.small.width(word)
+            if x and x + width > WIDTH - 2:
+                self.text(text[start:end], 2, y, colour)
+                start, x, y = end, 0, y + _LINE_ROWS
+            x += width + self.small.width(" ")
+            end += len(word) + 1
+        self.text(text[start:], 2, y, colour)
+
+    async def paint(self, pause: Callable[[], Awaitable[None]], rows: int = HEIGHT) -> None:
+        """Send what was collected, down to this row. `pause` is awaited before each strip."""
         items, self._items = self._items, []
-        for top in range(0, HEIGHT, _STRIP_ROWS):
+        for top in range(0, rows, _STRIP_ROWS):
             await pause()
             self._strip.fill(0)
             for item in items:

@@ -1,7 +1,11 @@
-"""The pages that are not needed during a test. `draft` is the mass while it is being set."""
+"""The pages that are not needed during a test.
+
+`draft` is what is being chosen on the page: a mass, or how often the test was changed.
+"""
 
 from .. import VERSION
 from ..common import physics, state, wire
+from ..guide import wording
 from ..mask import Mask
 from .pages import headline, number
 from .screen import AMBER, BLUE, CENTRE, DARK, GREEN, GREY, RED, RIGHT, WHITE, Screen
@@ -13,7 +17,7 @@ def syringe(screen: Screen, mask: Mask, draft: int | None) -> str:
     error = (litres / 3 - 1) * 100
     headline(screen, number(litres, 2), "Syringe", "litres")
     screen.box(10, 74, 220, 10, DARK)
-    if area:
+    if litres > 0:  # which is not known for a tube that has yet to be calibrated
         good = abs(error) <= 3.5
         screen.box(10, 74, min(220, int(litres * 60)), 10, GREEN if good else BLUE)
         if mask.live.breaths.calm_ms:
@@ -48,4 +52,28 @@ def diagnostics(screen: Screen, mask: Mask, draft: int | None) -> str:
     return "Hold upper: off"
 
 
-ALL = (diagnostics, mass, syringe)
+def _choice(mask: Mask, turns: int) -> tuple[int, bool]:
+    """A protocol, and whether the mask is to set the trainer's power."""
+    choices = [(protocol, False) for protocol in range(wire.BIKE_RAMP, wire.REST + 1)]
+    if mask.trainer:
+        choices += [(wire.BIKE_RAMP, True), (wire.BIKE_STEPS, True)]
+    return sorted(choices)[turns % len(choices)]
+
+
+def guided(screen: Screen, mask: Mask, draft: int | None) -> str:
+    protocol, control = _choice(mask, draft or 0)
+    who = "The mask sets the power" if control else "You set the load"
+    screen.text("Guided test", 120, 24, BLUE, CENTRE)
+    screen.text(wording.PROTOCOLS[protocol], 120, 46, GREEN, CENTRE)
+    screen.text("15 minutes" if protocol == wire.REST else who, 120, 64, WHITE, CENTRE)
+    screen.text("Lower: another", 120, 92, GREY, CENTRE)
+    return "Hold lower to start"
+
+
+async def start_guided(mask: Mask, turns: int) -> None:
+    from ..commands.guided import start
+
+    await start(mask, 0, *_choice(mask, turns))
+
+
+ALL = (diagnostics, mass, syringe, guided)

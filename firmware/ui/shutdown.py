@@ -21,6 +21,7 @@ async def switch_off(mask: Mask, view: View) -> None:
     while view.buttons.down():  # or it would wake at once
         await asyncio.sleep_ms(50)
     mask.stop_test()
+    await mask.ease_trainer()
     for sensor in (mask.sensors.pressure, mask.sensors.co2):  # the others idle by themselves
         try:
             if sensor:

@@ -47,7 +47,9 @@ class Host:
         self._modules = {
             "micropython": SimpleNamespace(const=lambda value: value),
             "asyncio": SimpleNamespace(sleep_ms=self._sleep_ms),
-            "machine": SimpleNamespace(Pin=self._pin_class(), SoftI2C=self._soft_i2c, ADC=None),
+            "machine": SimpleNamespace(
+                Pin=self._pin_class(), SoftI2C=self._soft_i2c, ADC=None, RTC=None
+            ),
             "bluetooth": SimpleNamespace(BLE=None, UUID=None),
             "time": SimpleNamespace(
                 ticks_ms=lambda: int(self.now * 1000) % PERIOD,

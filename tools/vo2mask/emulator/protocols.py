@@ -32,6 +32,14 @@ def steady(seconds: float, rate: float = 12.0, ve_l_min: float = 8.5) -> BreathT
     )
 
 
+def at_effort(effort: Array, vo2max_ml_min: float) -> tuple[Array, Array, Array, Array]:
+    """VO2, VCO2, VE and heart rate. Effort is 0 for idle pedalling, and 1 where VO2 levels off."""
+    vo2 = vo2max_ml_min * (0.16 + 0.84 * np.minimum(effort, 1))
+    vco2 = 0.85 * vo2 + 0.55 * vo2max_ml_min * np.maximum(0, effort - 0.55)
+    ve = 3 + 0.0245 * vco2 + 0.030 * vo2max_ml_min * np.maximum(0, effort - 0.8)
+    return vo2, vco2, ve, 78 + 112 * np.minimum(effort, 1.03)
+
+
 def ramp(seconds: float = 720.0, vo2max_ml_min: float = 3800.0, seed: int = 0) -> BreathTable:
     """A cycling ramp to exhaustion, with two ventilatory thresholds and a plateau."""
     rng = np.random.default_rng(seed)
@@ -41,9 +49,7 @@ def ramp(seconds: float = 720.0, vo2max_ml_min: float = 3800.0, seed: int = 0) -
         times.append(times[-1] + 60 / (15 + 14 * effort + 24 * effort**5) * rng.normal(1, 0.06))
     time_s = np.array(times)
     effort = np.clip((time_s / seconds - 0.08) / 0.84, 0, None)
-    vo2 = vo2max_ml_min * (0.16 + 0.84 * np.minimum(effort, 1))
-    vco2 = 0.85 * vo2 + 0.55 * vo2max_ml_min * np.maximum(0, effort - 0.55)
-    ve = 3 + 0.0245 * vco2 + 0.030 * vo2max_ml_min * np.maximum(0, effort - 0.8)
+    vo2, vco2, ve, heart = at_effort(effort, vo2max_ml_min)
     depth = rng.normal(1, 0.04, len(time_s))
     return _table(
         "ramp",
@@ -52,6 +58,6 @@ def ramp(seconds: float = 720.0, vo2max_ml_min: float = 3800.0, seed: int = 0) -
         vco2_ml_min=vco2 * depth,
         ve_l_min=ve * depth,
         rf_per_min=60 / np.diff(time_s, prepend=-4),
-        hr_bpm=78 + 112 * np.minimum(effort, 1.03),
+        hr_bpm=heart,
         power_w=15 + effort * 0.84 * vo2max_ml_min / 10.5,
     )

@@ -6,6 +6,7 @@ Notifications wait in a few buffers and leave four to each 30 ms connection inte
 import asyncio
 import random
 from collections import deque
+from collections.abc import Callable
 from typing import Any
 
 from bumble import att, hci
@@ -35,7 +36,9 @@ class Radio:
         self.jammed = False  # nothing leaves the buffers
         self.connect_reported_failed = False  # although the link is up: ESP-IDF issue 15670
         self.advert: tuple[float, bytes, bytes] | None = None
+        self.listeners: list[Callable[[str, bytes], None]] = []  # told each UUID and notification
         self._on = False
+        self._uuids: dict[int, str] = {}
         self._in_range = True
         self._values: dict[int, bytes] = {}
         self._sizes: dict[int, int] = {}
@@ -114,6 +117,7 @@ class Radio:
             characteristics = [self._characteristic(*member) for member in members]
             server.add_service(Service(UUID.from_bytes(uuid), characteristics))
             handles.append([characteristic.handle for characteristic in characteristics])
+            self._uuids |= {made.handle: str(made.uuid).lower() for made in characteristics}
         self._values = {handle: b"" for service in handles for handle in service}
         self._sizes = dict.fromkeys(self._values, _VALUE_BYTES)
         return handles
@@ -163,6 +167,8 @@ class Radio:
             return NOT_CONNECTED
         if len(self._outbox) >= _BUFFERS:
             return _ENOMEM
+        for listener in self.listeners:
+            listener(self._uuids[handle], data)
         connection = self._clients[number]
         self._outbox.append((connection, handle, data[: connection.att_mtu - 3]))
         self._schedule()

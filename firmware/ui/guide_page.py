@@ -1,0 +1,136 @@
+"""A guided test's step on the screen, and what a press means there."""
+
+import struct
+
+from micropython import const
+
+from ..common import state, wire
+from ..common.ondemand import forget
+from ..drivers.buttons import LOWER, UPPER
+from ..mask import Mask
+from .pages import cell, headline, number
+from .screen import AMBER, BLUE, CENTRE, DARK, GREEN, GREY, WHITE, Screen
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..guide.steps import Guide
+
+_TURN_S = const(4)  # for each of a result's doubts
+
+
+class GuidePage:
+    def __init__(self, mask: Mask, guide: Guide) -> None:
+        self._mask = mask
+        self.guide = guide
+        self._question = 0
+        self._worded: object = None
+        self._seen: object = None
+        self.title = self._refusal = ""
+        self._texts: list[str] = []
+        self._warns = False
+
+    def _situation(self) -> tuple:
+        guide = self.guide
+        return guide.step, self._question, guide.trainer_state(), guide.advice
+
+    def outdated(self) -> bool:
+        return self._worded != self._situation()
+
+    def reword(self) -> None:
+        """Keeps only the words that are needed now."""
+        from ..guide import wording
+
+        forget("wording")
+        guide = self.guide
+        self._worded = step, question, trainer, advice = self._situation()
+        self.title, text = wording.STEPS[step]
+        self._refusal = ""
+        if step == wire.STEP_WORK:
+            self.title, text = wording.WORK[guide.protocol]
+        elif step == wire.STEP_RESULT:
+            advice = struct.unpack_from("<h", guide.result, 18)[0]
+        elif step == wire.STEP_SCREENING and question < len(wording.QUESTIONS):
+            self.title += " %d of %d" % (question + 1, len(wording.QUESTIONS))
+            text, self._refusal = wording.QUESTIONS[question], wording.ANY_YES
+        elif step == wire.STEP_SCREENING:
+            self.title, text = "Stop at once for", wording.STOP_AT_ONCE
+        warnings = [words for bit, words in enumerate(wording.ADVICE) if advice >> bit & 1]
+        warnings += [wording.TRAINER[trainer]] * (trainer > wire.TRAINER_HELD)
+        self._texts, self._warns = warnings or [text], bool(warnings)
+
+    def clock(self) -> str:
+        left_s = self.guide.left_s()
+        if self.guide.step == wire.STEP_RESULT:
+            return ""
+        if left_s < 0:
+            return "%d:%02d" % divmod(self.guide.seconds, 60)
+        return "%d:%02d left" % divmod(left_s, 60)
+
+    def asks(self) -> bool:
+        return self.guide.step <= wire.STEP_CONSENT
+
+    def draw(self, screen: Screen) -> str | None:
+        """Returns the hint, or None for a question, which takes the whole screen."""
+        guide = self.guide
+        self._seen = guide.step, self._question
+        text = self._texts[guide.seconds // _TURN_S % len(self._texts)]
+        colour = AMBER if self._warns else WHITE
+        if self.asks():
+            screen.message(self.title, text, BLUE)
+            yes_or_no = self._refusal or guide.step == wire.STEP_CONSENT
+            screen.text("Upper: yes   Lower: no" if yes_or_no else "Lower: go on", 2, 119, AMBER)
+            return None
+        if guide.step == wire.STEP_RESULT:
+            self._draw_result(screen, text)
+            return "Lower: done"
+        screen.paragraph(text, 23, colour)
+        if guide.load:
+            self._draw_load(screen)
+        elif guide.length_s:
+            screen.box(2, 104, 236, 8, DARK)
+            screen.box(2, 104, 236 * guide.seconds // guide.length_s, 8, GREEN)
+        if guide.drives():
+            return "Any button: stop"
+        return "Lower: finish" if guide.step == wire.STEP_WORK else "Lower: skip"
+
+    def _draw_load(self, screen: Screen) -> None:
+        bike, readings = self.guide.bike, self._mask.state.readings
+        decimals = 0 if bike else 1
+        screen.box(0, 64, 240, 1, DARK)
+        cell(screen, 0, 70, "Target", self.guide.load / 10, decimals, BLUE)
+        measured = readings[state.POWER if bike else state.SPEED]
+        cell(screen, 1, 70, "Watts" if bike else "km/h", measured, decimals)
+        cell(screen, 2, 70, "Heart", readings[state.HEART], 0)
+
+    def _draw_result(self, screen: Screen, doubt: str) -> None:
+        guide = self.guide
+        packed = struct.unpack_from("<4h", guide.result, 8)
+        vo2, centi_kg, heart, load = (wire.NAN if n == wire.MISSING else n for n in packed)
+        name = "VO2max" if guide.protocol <= wire.RUN_RAMP else "VO2"
+        colour = AMBER if self._warns else GREEN
+        if guide.kg:
+            headline(screen, number(100 * vo2 / centi_kg, 1), name, "mL/kg/min", colour)
+        else:
+            headline(screen, number(vo2, 0), name, "mL/min", colour)
+        if self._warns:
+            screen.paragraph(doubt, 78, AMBER)
+        elif guide.protocol == wire.REST:  # Weir's formula, at an RER of 0.85
+            screen.text("About %s kcal a day" % number(7.03 * vo2, 0), 120, 86, GREY, CENTRE)
+        else:
+            cell(screen, 0, 75, "mL/min", vo2, 0)
+            cell(screen, 1, 75, "Watts" if guide.bike else "km/h", load / 10, 1 - guide.bike)
+            cell(screen, 2, 75, "Heart", heart, 0)
+
+    def press(self, button: int) -> None:
+        """It counts only for what has been on the screen."""
+        guide = self.guide
+        if self._seen != (guide.step, self._question):
+            return
+        if self._refusal and button == UPPER:
+            self._mask.stop_test()
+            self._mask.alert("No test today", self._refusal)
+        elif self._refusal:
+            self._question += 1
+        elif guide.step == wire.STEP_CONSENT or button == LOWER:
+            guide.consented |= button == UPPER
+            guide.advance(guide.step)
