@@ -59,19 +59,22 @@ def _figures(name: str, tests: Sequence[Test], is_calibrated: bool) -> Iterator[
     yield _count(f"{name}: judged good", good, len(tests), 0.95, "95 %")
 
 
-def drawn_masks(data: Path, first_seed: int = 0) -> Iterator[Row]:
+def drawn_masks(data: Path) -> Iterator[Row]:
     """Masks drawn across the ranges of every flaw, each with a real ramp test replayed"""
-    tables, raw, done, bare = _tables(data), [], [], []
-    for seed in range(first_seed, first_seed + MASKS):
+    tables, raw, done, wide, bare = _tables(data), [], [], [], []
+    for seed in range(MASKS):
         wearer = flawed.wearer(tables[seed % len(tables)], drawn(seed), seed)
         recording, truth = flawed.recorded(wearer, seed), wearer.vo2max_ml_min()
         found = printed.Printed("", calibrated.settings(wearer, seed, flawed.o2_gain(seed)))
         raw.append((analyze(recording), truth))
         done.append((analyze(printed.applied(recording, [found])), truth))
         bare.append((analyze(flawed.cut(recording, wearer.end_s + 2)), truth))
+        recording = flawed.with_stc31(recording, wearer, seed)
+        wide.append((analyze(printed.applied(recording, [found])), truth))
     yield from _figures("Uncalibrated", raw, False)
     yield from _figures("Calibrated", done, True)
-    for row in _figures("No closing air either", bare, False):
+    yield from _figures("And an STC31-C", wide, True)
+    for row in _figures("No closing air", bare, False):
         yield Row(row.label, row.figure)
 
 

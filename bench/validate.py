@@ -17,9 +17,10 @@ import numpy as np
 
 from bench import flawed_masks, replays
 from bench.scorecard import Row, report, within
-from harness import calibrating, synthetic
+from harness import calibrating, rehearsing, synthetic
 from vo2mask.analysis import Result, analyze
 from vo2mask.analysis.maths.formulas import physics
+from vo2mask.emulator.rehearsals import PROCEDURES
 from vo2mask.reading import read
 
 HPA_PER_MMHG = 1.333224
@@ -155,6 +156,17 @@ def syringe(data: Path, recordings: Path) -> Iterator[Row]:
         yield within(f"Worst stroke left out ({shape})", worst(errors), 3.5)
 
 
+def rehearsals(data: Path, recordings: Path) -> Iterator[Row]:
+    """Each guided procedure, played by `emulate --wearer`"""
+    for name in PROCEDURES:
+        with tempfile.TemporaryDirectory() as folder:
+            status, printed, _ = rehearsing.rehearse(name, Path(folder))
+        passed = not status and bool(
+            printed.get("passed") or printed.get("fvc_l") or printed.get("vco2_ml_min")
+        )
+        yield Row(name, "passed" if passed else "failed", "passed", passed)
+
+
 def breath_volumes(data: Path, recordings: Path) -> Iterator[Row]:
     """Breath volume through the emulator: mean error, and the scatter of single breaths"""
     for replay in replays.even_breathing():
@@ -185,7 +197,7 @@ CHECKS = (
     unseen_drift,
     *flawed_masks.CHECKS,
 )
-EMULATED = (syringe, breath_volumes, emulated_tests)
+EMULATED = (syringe, rehearsals, breath_volumes, emulated_tests)
 
 
 @click.command()

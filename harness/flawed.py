@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from vo2mask.emulator import direct
+from vo2mask.emulator.chips.stc31 import STC31
 from vo2mask.emulator.scene import Ambient
 from vo2mask.emulator.wearer import Wearer
 from vo2mask.recording import Extras
@@ -36,6 +37,13 @@ def recorded(person, seed=0, air_after_s=120.0):
     )
     extras = Extras(time_s, time_s * np.nan, time_s * np.nan, *columns)
     return replace(recording, extras=extras, meta=replace(recording.meta, mass_kg=table.mass_kg))
+
+
+def with_stc31(recording, person, seed=0):
+    """The same test, on a mask whose CO2 does not end at 4 %."""
+    chip, time_s = STC31(person, random.Random(seed)), recording.extras.time_s
+    ppm = 1e4 * np.array([chip.percent(t) for t in time_s.tolist()])
+    return replace(recording, extras=replace(recording.extras, stc31_co2_ppm=ppm))
 
 
 def cut(recording, end_s):

@@ -11,7 +11,7 @@ from vo2mask.calibration.plateaus import Plateau
 from vo2mask.errors import Notice
 from vo2mask.recording import Recording
 
-_OFFSETS_PCT = (-3.0, 1.5)  # a fully curved cell gives -2.4
+_OFFSETS_PCT = (-3.0, 1.5)  # a fully curved cell gives about -2
 _CO2_GAINS = (0.85, 1.15)
 _LARGEST_SHORTFALL_PCT = 3.0
 _BOTTLE = "Check the mixture's make-up, and that no room air can reach the sensors."

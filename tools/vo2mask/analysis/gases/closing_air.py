@@ -17,8 +17,8 @@ _LONGEST_S = 60.0
 _FEWEST_READINGS = 6
 _LEVEL_PER_S = 1.2e-4  # O2 that rises more slowly than this has levelled
 _MOST_CO2 = 0.01
-# The SCD30's 20 s for CO2 were 23 s on a real mask. With 20, its own lag would pass for breath.
-_CO2_TAU_S, _CO2_TAU_ERROR_S = 23.0, 2.0
+_CO2_TAU_S = (20.0, 23.0)  # the SCD30's datasheet, and what a real mask showed
+_CO2_TAU_ERROR_S = 1.5
 _CLEARING_S = 20.0  # the slowest that breath is expected to leave
 _TAIL, _TAIL_S = 0.04, 40.0  # the share of a cell's response that trails, and for how long
 _COOLING_PER_S = 1e-5  # what waiting costs, as the cell cools
@@ -48,24 +48,38 @@ def find(readings: Readings, last_breath_s: float, polls: int) -> Sight | None:
     breath = series.median(readings.o2[(since_s > -60) & (since_s < 0)])
     spanned_s = (polls - 1) * series.median(np.diff(readings.time_s))
     o2 = series.resample(since_s + spanned_s / 2, since_s, readings.o2, 1.5)
-    sights = []
+    sights, co2_tau_s = [], _co2_tau_s(since_s, readings.co2)
     for start_s in _STARTS_S:
         late_s = since_s - start_s - spanned_s / 2
         rows = (late_s >= 0) & (late_s < _LONGEST_S) & np.isfinite(o2)
         if rows.sum() >= _FEWEST_READINGS and not o2[rows].mean() < breath + 0.01:
             stretch = Readings(since_s[rows], o2[rows], readings.co2[rows], readings.vapour[rows])
-            sights.append(_sight(stretch))
+            sights.append(_sight(stretch, co2_tau_s))
     best = min(filter(None, sights), key=lambda sight: sight.error, default=None)
     return best and best._replace(time_s=best.time_s + last_breath_s)
 
 
-def _sight(stretch: Readings) -> Sight | None:
+def _co2_tau_s(since_s: Array, co2: Array) -> float:
+    """From its own decay, so that the sensor's lag does not pass for breath that is still there.
+
+    A decay's value falls in step with its integral, which is far less noisy than its slope.
+    """
+    rows = (since_s > 14) & (since_s < 70) & (co2 < 0.03)
+    time_s, co2 = since_s[rows], co2[rows]
+    if time_s.size < 8:
+        return _CO2_TAU_S[1]
+    integral = np.append(0, np.cumsum(np.diff(time_s) * (co2[1:] + co2[:-1]) / 2))
+    rate = -np.linalg.lstsq(np.column_stack([integral, time_s, np.ones(co2.size)]), co2)[0][0]
+    return float(np.clip(1 / max(rate, 1e-3), *_CO2_TAU_S))
+
+
+def _sight(stretch: Readings, co2_tau_s: float) -> Sight | None:
     since_s = float(stretch.time_s.mean())
     o2, o2_slope = _line(stretch.time_s, stretch.o2)
     noise = max(float(np.std(stretch.o2 - o2_slope * stretch.time_s)), 3e-4)
     slope_error = noise / np.std(stretch.time_s) / np.sqrt(stretch.o2.size)
     co2, co2_slope = _line(stretch.time_s, stretch.co2)
-    left = max(co2 + _CO2_TAU_S * co2_slope, 0.0)
+    left = max(co2 + co2_tau_s * co2_slope, 0.0)
     if abs(o2_slope) > _LEVEL_PER_S + 2 * slope_error or left > _MOST_CO2:
         return None
     breath_error = np.hypot(0.15 * left, _CO2_TAU_ERROR_S * co2_slope)

@@ -83,7 +83,7 @@ def of_mask(found: Corrected, timeline: Timeline, peak: Peak) -> tuple[Term, ...
 def calibration_steps(
     calibration: Calibration, budget: Collection[Term]
 ) -> tuple[CalibrationStep, ...]:
-    steps, done = [], _done(calibration)
+    steps, done, span = [], _done(calibration), np.inf
     for code, label, shrunk in _STEPS:
         budget = [
             replace(term, percent=min(term.percent, _CALIBRATED[shrunk]), bias_percent=0)
@@ -92,7 +92,8 @@ def calibration_steps(
             for term in budget
         ]
         low, high = interval(100, budget)
-        steps.append(CalibrationStep(code, label, code in done, high - low))
+        span = min(span, high - low)  # one flaw may hide another, but knowing more never hurts
+        steps.append(CalibrationStep(code, label, code in done, span))
     return tuple(steps)
 
 

@@ -50,13 +50,17 @@ class STC31(SensirionChip):
             return code == 0x367C
         return True
 
+    def percent(self, t: float) -> float:
+        """If it is told the true humidity and pressure."""
+        return self._percent.at(t) + self.offset_percent + self.rng.gauss(0, 0.05)
+
     def _measure(self, t: float) -> None:
         if t - self._measured < 1:
             self.abuse("more than one measurement a second")
         self._measured, self.ready_at = t, t + 0.110
         gas = self.scene.gas(t)
         told = self._set[_HUMIDITY] / 65535 * saturated_hpa(self._set[_TEMPERATURE] / 200)
-        percent = self._percent.at(t) + self.offset_percent + self.rng.gauss(0, 0.05)
+        percent = self.percent(t)
         percent += 0.01 * (told - gas.vapour_hpa)
         percent += 0.001 * (self._set[_PRESSURE] - self.scene.ambient.hpa)
         if self._set.get(_MODE) not in (0x11, 0x13):
