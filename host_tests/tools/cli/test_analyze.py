@@ -8,6 +8,7 @@ from click.testing import CliRunner
 from harness import synthetic
 from vo2mask.cli import cli
 from vo2mask.report import content, page
+from vo2mask.report.files import breaths_csv
 
 KEYS = {
     *("vo2max_ml_min", "vo2max_ml_kg_min", "vo2max_interval_ml_min", "o2_litres", "breaths"),
@@ -107,3 +108,21 @@ def test_bad_values_exit_2(folder, option):
         outcome = analyze(folder, "--json", f"{option}={value}")
         assert (outcome.exit_code, outcome.stdout) == (2, "")
         assert value in outcome.stderr
+
+
+def test_the_coachs_options_reach_the_result(tmp_path):
+    (tmp_path / "ramp.csv").write_text(breaths_csv(synthetic.ramp()))
+    given = ["--vt1", "2,1 L/min", "--start", "1:00", "--end", "11:00", "--name", "Kim"]
+    given += ["--sex", "Female", "--age", "31", "--mass", "170lb"]
+    summary = json.loads(analyze(tmp_path / "ramp.csv", "--json", *given).stdout)
+    assert (summary["vt1_vo2_ml_min"], summary["vt1"]["set_by_user"]) == (2100, True)
+    assert summary["duration_s"] == pytest.approx(600, abs=5)
+    assert (summary["athlete"], summary["percentile"]) == ("Kim", 95)
+    assert len(summary["training_zones"]) == 5
+
+
+def test_the_terminal_shows_no_figure_of_a_failed_test(folder, tmp_path):
+    (tmp_path / "odd.csv").write_text(breaths_csv(synthetic.steady(30, 2, 3333, rer=0.5)))
+    printed = analyze(tmp_path / "odd.csv").stdout
+    assert "FAILED" in printed and "Remedy" in printed and "3333" not in printed
+    assert json.loads(analyze(tmp_path / "odd.csv", "--json").stdout)["vo2max_ml_min"] == 3333

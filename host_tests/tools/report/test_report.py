@@ -2,14 +2,17 @@ import json
 import re
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
+from harness import phone
 from harness.synthetic import Setup, ramp, record, steady
 from vo2mask.analysis import analyze
+from vo2mask.analysis.result import Verdict
 from vo2mask.errors import Notice
 from vo2mask.reading import read
 from vo2mask.recording import Gas, Pressure, Recording
-from vo2mask.report import page, write_report
+from vo2mask.report import content, page, panels, progress, write_report
 
 NAME = '<script>alert(1)</script> $\\x$ "a"'
 
@@ -81,3 +84,94 @@ def test_files_of_others_are_kept_and_ours_are_replaced(tmp_path):
 
 def test_prose_sets_commands_and_subscripts_but_no_markup_of_the_users():
     assert page.prose("`vo2mask <b>` CO2") == "<code>vo2mask &lt;b&gt;</code> CO₂"
+
+
+@pytest.fixture
+def words(monkeypatch):
+    """The text of a page. Its plots, which are slow, are left out."""
+    for plots in ("overview", "nine", "fat_curve"):
+        monkeypatch.setattr(content.panels, plots, lambda result: [])
+    monkeypatch.setattr(content.progress, "overlays", lambda results: [])
+
+    def text(*results):
+        body = content.html(results).partition("<body>")[2].replace("&nbsp;", " ")
+        return " ".join(re.sub(r"<[^>]+>", " ", body).split())
+
+    return text
+
+
+def failed(result):
+    return replace(result, verdict=Verdict("failed", "A cause.", "A remedy."))
+
+
+def test_the_first_page_has_what_a_coach_hands_over(words):
+    given = {"athlete": NAME, "note": "Windy day", "vt1_ml_min": 2300, "ramp": "45W+24@0"}
+    result = analyze(ramp(), mass_kg=100, sex="male", age_years=25, **given)
+    first_page = words(result).partition("Stage by stage")[0]
+    for expected in ("is good", "th percentile", "FRIEND 2017", "W planned", "Set by the user"):
+        assert expected in first_page
+    assert "&lt;script&gt;" in first_page and "Windy day" in first_page
+    assert "Fat burned" not in words(result)  # RER was over 1 for a part of the test
+    assert "Fat burned" in words(analyze(steady()))
+
+
+def test_a_failed_test_shows_its_cause_and_no_finding(words):
+    result = analyze(ramp(), mass_kg=76, sex="male", age_years=25)
+    findings = [f"{vo2:,.0f}" for vo2 in (result.peak.vo2_ml_min, result.vt1.vo2_ml_min)]
+    assert all(each in words(result) for each in findings)
+    for text in (words(failed(result)), words(failed(result), analyze(steady()))):
+        assert "failed. A cause. What to do: A remedy." in text
+        assert not any(each in text for each in (*findings, "percentile", "zone"))
+
+
+def test_a_page_names_no_option(words):
+    advice = Notice("odd", "Give --pressure-hpa or --altitude-m, or --new-thing FILE.")
+    text = words(analyze(replace(ramp(), warnings=(advice,)), sex="female"))
+    assert "Give the air pressure or the altitude, or the new thing setting." in text
+    assert "--" not in text
+
+
+def test_a_panel_with_almost_no_data_gives_way():
+    source = ramp()
+    source.vco2_ml_min[40:] = np.nan
+    titles = [plot.title for plot in panels.nine(analyze(source))]
+    assert "V-slope" not in titles and "Ventilation against O₂ uptake" in titles
+
+
+def test_each_change_is_from_the_last_sound_test_of_its_kind(words):
+    first, slightly, clearly = (analyze(ramp(top=top)) for top in (3800, 3900, 4500))
+    results = [first, analyze(steady()), slightly, failed(first).for_people(), clearly]
+    peaks = [each.get("peak") for each in progress.changes(results)]
+    assert [each and (each.since, each.real) for each in peaks] == [
+        *(None, None, (1, False), None, (3, True))
+    ]
+    text = words(*results)
+    assert "from test 1 to test 5 +18.4 %" in text
+    assert "+2.6 % since test 1 within the noise" in text
+    assert f"{first.vt1.power_w:.0f} W {first.vt1.hr_bpm:.0f}" in text
+
+
+def test_another_mask_adds_its_own_errors_to_the_noise(result):
+    other = replace(
+        result, source=replace(result.source, meta=replace(result.source.meta, mask_id="B"))
+    )
+    same, different = (progress.overall([result, later])[1] for later in (result, other))
+    assert different.noise_percent > 1.3 * same.noise_percent
+
+
+def test_a_planned_load_is_not_written_as_a_measured_one(words, tmp_path):
+    write_report([analyze(ramp(), ramp="45W+24@0")], tmp_path)
+    assert analyze(read(tmp_path / "breaths.csv")[0]).load_source is None
+
+
+def test_on_a_phone_the_detail_is_folded_and_on_paper_it_is_not(folder):
+    if not phone.CHROMIUM:
+        pytest.skip("needs chromium on PATH")
+    size = "[document.documentElement.scrollWidth, document.documentElement.scrollHeight]"
+    with phone.chromium() as browser:
+        tab = browser.new_page(viewport={"width": 390, "height": 844})
+        tab.goto((folder / "report.html").as_uri())
+        width, height = tab.evaluate(size)
+        assert width == 390 and height < 2800
+        tab.emulate_media(media="print")
+        assert tab.evaluate("document.querySelector('details img').checkVisibility()")

@@ -85,7 +85,7 @@ def analyze(
     )
     if result.method != "uncorrected":
         result = _interpreted(result)
-    return judgement.judged(result, doubts)
+    return interpretation.ranked(judgement.judged(result, doubts))
 
 
 def _nothing(recording: Recording, method: str, why: Notice) -> Result:

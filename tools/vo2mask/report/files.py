@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
@@ -52,7 +53,7 @@ def write_report(results: Sequence[Result], out: Path, *, inputs: Sequence[Path]
     files = [("report.html", content.html(results), _PAGE_MARK)]
     if len(results) == 1:
         summary = json.dumps(results[0].summary(), indent=2) + "\n"
-        files.append(("breaths.csv", breaths_csv(results[0].breaths), _TABLE_MARK))
+        files.append(("breaths.csv", breaths_csv(_measured(results[0])), _TABLE_MARK))
         files.append(("summary.json", summary, '"vo2max_ml_min"'))
     return _write(files, out, inputs)
 
@@ -70,6 +71,14 @@ def _write(files: Sequence[tuple[str, str, str]], out: Path, inputs: Sequence[Pa
             f"Cannot write to {out}: {error.strerror or error}. Choose another folder with --out."
         ) from error
     return written[0]
+
+
+def _measured(result: Result) -> BreathTable:
+    """A planned load is left out, since whoever reads the table would take it for measured."""
+    if result.load_source != "planned":
+        return result.breaths
+    nothing = np.full(result.breaths.time_s.size, np.nan)
+    return replace(result.breaths, power_w=nothing, load=nothing)
 
 
 def breaths_csv(table: BreathTable) -> str:

@@ -28,7 +28,7 @@ def interpreted(result: Result) -> Result:
     vt1, vt2 = (each if isinstance(each, Threshold) else None for each in (first, second))
     criteria = effort.criteria(table, timeline, peak, graded, result.choices.age_years)
     rows = stages.find(table, timeline, peak)
-    result = replace(
+    return replace(
         result,
         peak=replace(peak, power_w_kg=peak.power_w / result.mass_kg),
         ramp_s=(graded.start_s, graded.end_s) if graded else None,
@@ -43,7 +43,6 @@ def interpreted(result: Result) -> Result:
         energy=energy.summarise(table, timeline, result.mass_kg, vt2),
         warnings=(*result.warnings, *_why_not_found(first, second)),
     )
-    return _ranked(result) if result.choices.sex else result
 
 
 def _with_users(
@@ -74,13 +73,16 @@ def _why_not_found(first: Threshold | str, second: Threshold | str) -> Iterator[
             yield Notice(code, found)
 
 
-def _ranked(result: Result) -> Result:
+def ranked(result: Result) -> Result:
+    """Adds the percentile, if the user asked for one. It needs the final interval."""
     choices = result.choices
+    if not (choices.sex and result.effort):
+        return result
 
     def noted(notice: Notice) -> Result:
         return replace(result, warnings=(*result.warnings, notice))
 
-    if not (choices.sex and choices.age_years and isfinite(result.mass_kg)):
+    if not (choices.age_years and isfinite(result.mass_kg)):
         message = "A percentile needs sex, age and body mass. Give --sex, --age and --mass."
         return noted(Notice("no_percentile", message))
     mode, vo2 = result.mode, result.peak.vo2_ml_min
