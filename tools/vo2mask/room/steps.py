@@ -12,7 +12,7 @@ import numpy as np
 
 from vo2mask.errors import Notice
 from vo2mask.recording import Array
-from vo2mask.room.balance import Stretch, fit
+from vo2mask.room.balance import Stretch, filling, fit
 from vo2mask.room.log import Log
 from vo2mask.room.stretches import FRESH_PPM, Stretches
 
@@ -30,7 +30,7 @@ def find(log: Log, found: Stretches, per_h: float) -> list[Step]:
     sudden = [(step, *pair) for pair in pairwise(pieces) if (step := _between(log, *pair))]
     hours = np.array([step.time_s / 3600 for step, _, _ in sudden])
     return [
-        step
+        _refitted(before, after, step, per_h)
         for step, before, after in sudden
         if (np.abs(hours - step.time_s / 3600) < _APART_H).sum() == 1
         and _goes_on(before, after, step, per_h)
@@ -64,12 +64,15 @@ def _between(log: Log, before: Stretch, after: Stretch) -> Step | None:
     pause_h = after.time_h[0] - before.time_h[-1]
     if pause_h > 3 * np.median(np.diff(before.time_h)) + 1 / 60:
         return None
-    curve = before.free
-    slope_ppm_h = curve.source_ppm_h - curve.per_h * curve.ppm[-1]
-    ppm = float(after.free.ppm[0] - curve.ppm[-1] - slope_ppm_h * pause_h)
+    ends = (before.free, before.free.ppm[-1]), (after.free, after.free.ppm[0])
+    jumps = [
+        ends[1][1] - ends[0][1] - pause_h * (curve.source_ppm_h - curve.per_h * level)
+        for curve, level in ends
+    ]
+    ppm = float(np.median([*jumps, 0]))  # what neither curve's own slope explains
     first, last = np.searchsorted(log.time_s, 3600 * np.r_[before.time_h[-2], after.time_h[1]])
     shares = np.diff(log.ppm[first : last + 1]) / (ppm or 1)
-    if abs(ppm) < max(_LEAST_PPM, 6 * before.noise_ppm) or shares.max(initial=0) < 0.7:
+    if abs(ppm) < max(_LEAST_PPM, 4 * before.noise_ppm) or shares.max(initial=0) < 0.7:
         return None
     return Step(float(log.time_s[first + shares.argmax() + 1]), ppm)
 
@@ -82,6 +85,16 @@ def _goes_on(before: Stretch, after: Stretch, step: Step, per_h: float) -> bool:
     error = np.sqrt(one.leverage * before.variance + other.leverage * after.variance)
     change, shifted = other.source_ppm_h - one.source_ppm_h, per_h * step.ppm
     return bool(abs(change) > 3 * error and abs(change - shifted) < abs(shifted) / 2)
+
+
+def _refitted(before: Stretch, after: Stretch, step: Step, per_h: float) -> Step:
+    """The step's size from one curve through both stretches, which is surer than their ends."""
+    both = before.joined(after)
+    hours = both.time_h - both.time_h[0]
+    design = np.column_stack(
+        [filling(hours, per_h), np.exp(-per_h * hours), both.time_h >= after.time_h[0]]
+    )
+    return step._replace(ppm=float(np.linalg.lstsq(design, both.ppm)[0][-1]))
 
 
 def _is_fresh(stretch: Stretch) -> bool:

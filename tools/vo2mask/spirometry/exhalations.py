@@ -9,6 +9,7 @@ from vo2mask.spirometry.trace import MOVING_L_S, Trace
 
 _PAUSE_S = 0.5  # a cough or a hesitation stops the flow for less, and an inhalation for longer
 _DIP_S = 1.5  # a tail may falter for this long, if no air is drawn in
+_RECOVERY_S = 4.0  # and a faint one may take this long to make up for it
 _INHALED_L = 0.1
 _LEAST_GAIN_L = 0.005
 _LEAST_L = 0.15
@@ -63,7 +64,7 @@ def _end(trace: Trace, moving: int, limit: int) -> int:
 
 def _regained(trace: Trace, stop: int, last: int) -> int:
     """Where more air has come out after a dip in the flow, or `stop` if none has."""
-    until = min(stop + round(_DIP_S / trace.period_s), last)
+    until = min(stop + round(_RECOVERY_S / trace.period_s), last)
     gained_l = trace.volume_l[stop : until + 1] - trace.volume_l[stop]
     gained_l[np.maximum.accumulate(gained_l < -_INHALED_L)] = 0
     noise_l = max(_LEAST_GAIN_L, 0.4 * trace.floor_l_s)
