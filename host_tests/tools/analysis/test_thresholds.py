@@ -99,3 +99,12 @@ def test_real_rides(shared_data):
         source = read(path)[0]
         for result in (analyze(source), analyze(without(source, "power_w"))):
             assert result.vt1 if "ramp" in path.name else not (result.vt1 or result.vt2), path.name
+
+
+@pytest.mark.parametrize(("watts", "graded"), [((80, 115, 150), True), ((50, 80, 260), False)])
+def test_three_like_steps_are_a_graded_test_and_a_leap_after_a_warm_up_is_not(watts, graded):
+    time_s = np.arange(2.0, 721, 2)
+    power_w = np.array(watts)[(time_s - 1).astype(int) // 240]
+    vo2 = 400 + 10 * power_w + time_s / 10
+    result = analyze(table(time_s, vo2, 0.9 * vo2, vo2 / 40, power_w=power_w))
+    assert bool(result.ramp_s) == graded

@@ -20,14 +20,14 @@ _MODE_ASSUMED = Notice(
 def interpreted(result: Result) -> Result:
     table, peak = result.breaths, result.peak
     timeline = Timeline(table)
-    found = ramp.find(table, timeline, peak)
+    rows, steps = stages.find(table, timeline, peak)
+    found = steps or ramp.find(table, timeline, peak)
     graded = None if isinstance(found, str) else found
     bins = Bins(table, timeline, graded) if graded else None
     pair = thresholds.find(bins, peak) if bins else (str(found), str(found))
     first, second = _with_users(result, bins, *pair)
     vt1, vt2 = (each if isinstance(each, Threshold) else None for each in (first, second))
     criteria = effort.criteria(table, timeline, peak, graded, result.choices.age_years)
-    rows = stages.find(table, timeline, peak)
     return replace(
         result,
         peak=replace(peak, power_w_kg=peak.power_w / result.mass_kg),

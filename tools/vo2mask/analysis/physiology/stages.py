@@ -8,19 +8,25 @@ import numpy as np
 from vo2mask.analysis.maths import series
 from vo2mask.analysis.maths.averaging import Timeline
 from vo2mask.analysis.physiology import energy
-from vo2mask.analysis.physiology.ramp import Ramp
+from vo2mask.analysis.physiology.ramp import Ramp, end_of_effort
 from vo2mask.analysis.result import FatMax, Peak, Stage
 from vo2mask.recording import Array, BreathTable
 
 _GRID_S = 10.0
 _SHORTEST_STAGE_S = 100.0
 _STEADY_S = 120.0  # the end of a stage, over which it is averaged
+_SETTLING_S = 60.0
 _MOST_ROWS = 45
 _FEWEST_FOR_FAT = 4
 
 
-def find(table: BreathTable, timeline: Timeline, peak: Peak) -> tuple[Stage, ...]:
-    """Stages if the load rose in steps. Otherwise minutes, or several at a time in a long test."""
+def find(
+    table: BreathTable, timeline: Timeline, peak: Peak
+) -> tuple[tuple[Stage, ...], Ramp | None]:
+    """Stages if the load rose in steps. Otherwise minutes, or several at a time in a long test.
+
+    Steps that rise to the peak also show where the test was graded, more surely than VO2 does.
+    """
     if steps := _steps(table, timeline, peak):
         rows = [(start, max((start + end) / 2, end - _STEADY_S), end) for start, end in steps]
     else:
@@ -29,8 +35,20 @@ def find(table: BreathTable, timeline: Timeline, peak: Peak) -> tuple[Stage, ...
         edges = np.arange(first_s // width_s, last_s / width_s + 1) * width_s
         edges = edges.clip(first_s, last_s).tolist()
         rows = [(a, a, b) for a, b in zip(edges, edges[1:], strict=False) if b - a >= 20]
-    stages = (_stage(table, timeline, *row) for row in rows)
-    return tuple(stage for stage in stages if isfinite(stage.vo2_ml_min))
+    stages = tuple(s for row in rows if isfinite((s := _stage(table, timeline, *row)).vo2_ml_min))
+    rising = _last_rise([s for s in stages if s.start_s < peak.end_s]) if steps else []
+    if len(rising) < 3 or rising[-1].end_s < peak.end_s - _STEADY_S:
+        return stages, None
+    return stages, Ramp(rising[0].start_s + _SETTLING_S, end_of_effort(table, timeline, peak))
+
+
+def _last_rise(stages: Sequence[Stage]) -> Sequence[Stage]:
+    """The last run of rising, like-sized steps. A leap from a warm-up is not one of them."""
+    on_bike = any(stage.power_w > 0 for stage in stages)
+    loads = np.array([stage.power_w if on_bike else stage.speed_km_h for stage in stages])
+    rises = np.diff(loads)
+    odd = (rises <= 0.03 * loads[1:]) | (rises < np.append(rises[1:], 0) / 2.5)
+    return stages[np.flatnonzero(odd).max(initial=-1) + 1 :]
 
 
 def _steps(table: BreathTable, timeline: Timeline, peak: Peak) -> list[tuple[float, float]]:
