@@ -6,6 +6,7 @@ python -m bench.firmware_budgets [CHECK...]
 import sys
 import tempfile
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,9 +15,11 @@ from bench import power_cuts, rigs, runtime32
 from bench.scorecard import Row, at_most, chosen, report, within
 from vo2mask.analysis import analyze
 from vo2mask.emulator import protocols, scenarios
+from vo2mask.emulator.chips.builds import BUILDS
 from vo2mask.emulator.flash import BLOCK
 from vo2mask.emulator.flaws import IDEAL
 from vo2mask.emulator.rig import Rig
+from vo2mask.emulator.scene import Venturi
 from vo2mask.emulator.wearer import Wearer
 from vo2mask.link.fetcher import fetch
 from vo2mask.link.recorder import Recorder
@@ -56,17 +59,29 @@ def rates() -> Iterator[Row]:
     yield at_most("Packets missing, before any filling in", writer.lost() + recorder.filled, 0)
 
 
-def volumes() -> Iterator[Row]:
-    """Analysed breath volumes against the wearer's, with everything on"""
-    for rate, ve in ((10, 15), (20, 40), (30, 70), (45, 120), (60, 160)):
-        wearer = Wearer(protocols.steady(240, 0.9871 * rate, ve), 45, flaws=IDEAL)
-        with rigs.fully_equipped(wearer) as rig:
+def _volumes(model: str, limit_pct: float, *efforts: tuple[int, int]) -> Iterator[Row]:
+    """An effort is breaths and litres a minute."""
+    tube = replace(BUILDS[model].tube, cd=Venturi().cd)  # as the settings have it
+    for rate, ve in efforts:
+        table = protocols.steady(240, 0.9871 * rate, ve)  # reads fall at every phase of a breath
+        wearer = Wearer(table, 45, tube=tube, flaws=IDEAL)
+        with rigs.fully_equipped(wearer, model) as rig:
             breaths = analyze(_recorded(rig, wearer.end_s)[1]).breaths
         # By then the mask is warm, so that the slow thermometer does not add its lag.
         errors = 100 * (breaths.vt_l[breaths.time_s > 190] / wearer.breaths[-1].btps_l - 1)
         worst = errors[np.abs(errors).argmax()]
         label = f"{rate} a minute, {ve / rate:.1f} L: mean (worst {worst:+.2f} %)"
-        yield within(label, errors.mean(), 0.5)
+        yield within(label, errors.mean(), limit_pct)
+
+
+def volumes() -> Iterator[Row]:
+    """Analysed breath volumes against the wearer's, with everything on"""
+    return _volumes("stock", 0.5, (10, 15), (20, 40), (30, 70), (45, 120), (60, 160))
+
+
+def omron_volumes() -> Iterator[Row]:
+    """The same with an Omron D6F-PH0025, in a 20 mm throat"""
+    return _volumes("instructables-20", 1, (10, 15), (30, 70), (60, 140))
 
 
 def bad_radio() -> Iterator[Row]:
@@ -115,4 +130,4 @@ def hour() -> Iterator[Row]:
 
 if __name__ == "__main__":
     runtime32.use()
-    sys.exit(report(chosen(rates, volumes, bad_radio, cuts, hour)))
+    sys.exit(report(chosen(rates, volumes, omron_volumes, bad_radio, cuts, hour)))

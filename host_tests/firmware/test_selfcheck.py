@@ -2,18 +2,19 @@
 
 import pytest
 
-from harness.emulation import boot, comes_to_show, listen, shows
-from vo2mask.emulator.chips.bosch import BMP180, BMP280
+from harness.emulation import boot, comes_to_show, listen, run_cli, session, shows
+from vo2mask.emulator.chips.bosch import BMP180
 from vo2mask.emulator.chips.stc31 import STC31
-from vo2mask.emulator.scenarios import FAULTS
+from vo2mask.emulator.scenarios import FAULTS, break_parts
 from vo2mask.emulator.scene import Ambient, Scene
+from vo2mask.models import MODELS
 from vo2mask.protocol import wire
 
 MORE_FAULTS = {
     "worn-cell": lambda rig: vars(rig.sen0322).update(version=1, worn=True),
     "dead-cell": lambda rig: setattr(rig.sen0322, "gain", 0),
     "co2-baseline": lambda rig: setattr(rig.scd30, "offset_ppm", -600),  # SparkFun issue 14
-    "poor-joint": lambda rig: setattr(rig.sdp810, "error_rate", 0.05),
+    "poor-joint": lambda rig: setattr(rig.pressure, "error_rate", 0.05),
     "bad-settings": lambda rig: rig.write_files({"settings.json": b'{"sda": 34}'}),
 }
 
@@ -56,7 +57,7 @@ def test_a_healthy_mask_says_so_and_shows_its_sensors(rig):
     boot(rig, 5)
     assert comes_to_show(rig, "Self-check passed SDP810, SCD30, SEN0322,", 6)
     assert "self-check done: 0 to fix" in rig.serial()
-    assert comes_to_show(rig, "waiting dP O2 CO2 Gas RH SDP", 4)
+    assert comes_to_show(rig, "waiting dP O2 CO2 Gas RH Chip", 4)
     assert shows(rig, "24.0", "medium")
 
 
@@ -78,20 +79,49 @@ def test_stale_air_waits_for_fresh_air_or_a_press(make_rig):
     assert shows(pressed, "dP O2 CO2") and comes_to_show(pressed, "Stale air at start", 6)
 
 
-def test_other_pins_are_a_setting(make_rig):
-    rig = make_rig(settings={"sda": 21, "scl": 22})
-    rig.bus.sda, rig.bus.scl = 21, 22
-    assert "0 to fix" in boot(rig).serial()
+@pytest.mark.parametrize(
+    ("model", "pins", "finding"),
+    [
+        ("snork", (21, 22), "Sensors on 21/22: D6F-PH, SCD30, SEN0322. Run vo2mask settings"),
+        ("stock", (26, 25), "Sensors on 26/25: SDP8xx, SCD30, SEN0322. Run vo2mask settings"),
+        ("stock", (32, 33), "No pull-ups"),
+    ],
+)
+def test_sensors_on_other_pins_are_looked_for(make_rig, model, pins, finding):
+    rig = make_rig(model=model, settings=MODELS["stock"])
+    rig.bus.sda, rig.bus.scl = pins
+    first, *others = findings(boot(rig, 8))
+    assert first.startswith(finding) and shows(rig, first.replace(":", "", 1))
+    assert [each.split(":")[0] for each in others] == ["No sensor answers"] * (pins[0] == 32)
 
 
-@pytest.mark.parametrize("barometer", [BMP180, BMP280])
-def test_optional_parts_are_found(make_rig, barometer):
+@pytest.mark.parametrize("model", list(MODELS)[1:])
+def test_each_model_passes_with_only_its_own_drivers_loaded(make_rig, model):
+    rig = boot(make_rig(model=model))
+    titles = [finding.split(":")[0] for finding in findings(rig)]
+    assert "self-check done" in rig.serial()
+    assert titles == ["Tube not calibrated"] * (model == "snork")
+    info = session(rig, lambda client: client.info(), usb=True)
+    assert info["pressure_sensor"] == MODELS[model]["pressure_sensor"]
+    loaded = rig.wait(rig.peek("import sys; result = list(sys.modules)"))
+    has_scd30, has_sdp = rig.scd30 in rig.bus.chips, model == "zanppa"
+    drivers = [f"firmware.{name}" in loaded for name in ("scd30", "sdp8xx", "d6f")]
+    assert drivers == [has_scd30, has_sdp, not has_sdp]
+    assert ("note No SCD30" in rig.serial()) != has_scd30
+
+
+def test_healthy_chips_with_quirks_pass(rig):
+    break_parts(rig, ("scd30-first-zero", "sen0322-version-0"))
+    assert "self-check done: 0 to fix" in boot(rig, 13).serial()
+
+
+def test_optional_parts_are_found(make_rig):
     rig = make_rig(Scene(Ambient(hpa=902)))
-    rig.fit(barometer)
+    rig.fit(BMP180)
     rig.fit(STC31)
     hpa, ppm, *_ = listen(boot(rig), 3)[wire.EXTRA][-1].values
     assert hpa == pytest.approx(902, abs=0.2) and ppm == pytest.approx(3400, abs=2000)
-    assert f"ok   Barometer ({barometer.__name__.lower()})" in rig.serial()
+    assert "ok   Barometer (bmp180)" in rig.serial()
 
 
 @pytest.mark.parametrize("damage", [b"", b"\xff\xfe\x00", b'{"format": 2}', b"[]", b"x" * 3000])
@@ -100,3 +130,26 @@ def test_a_damaged_settings_file_gives_defaults_not_a_boot_loop(rig, damage):
     boot(rig)
     assert [finding.split(":")[0] for finding in findings(rig)] == ["Settings damaged"]
     assert rig.board.resets == [1]
+
+
+# The ESP32's memory as MicroPython reports it: its 40 KB block is in gc.mem_free() too.
+_ESP32_MEMORY = """
+import gc, sys, esp32
+esp32.idf_heap_info = lambda kind: [(9000, 2048, 1024, 0), (99000, 51200, 40960, 0)]
+class gc_there:
+    collect, mem_alloc = gc.collect, gc.mem_alloc
+    mem_free = lambda: 5120 + 40960
+sys.modules["gc"] = gc_there
+"""
+
+
+def test_a_panic_is_named_and_doctor_counts_no_memory_twice(rig):
+    boot(rig).board.panic()
+    rig.run(8)
+    assert findings(rig)[0].startswith("Panic restart")
+    rig.wait(rig.peek(_ESP32_MEMORY))
+    printed = run_cli(rig, "doctor", "--seconds", 2).stdout
+    rows = {line[:22].strip(): line[22:].split() for line in printed.splitlines()}
+    assert (rows["Free heap, BLE on"][0], rows["Free system RAM"][0]) == ("5", "52")
+    assert rows["Free heap, BLE on"][-1] == rows["Last reset"][-1] == "MISS"
+    assert 1 < float(rows["Allocation"][0]) < 30
