@@ -154,20 +154,3 @@ def elsewhere(settings: dict) -> tuple[int, int, list[str]] | None:
                 if names:
                     return sda, scl, names
     return None
-
-
-def find(bus: Bus, settings: dict, demo: bool) -> Sensors:
-    """The stock mask's three, without looking."""
-    from ..drivers.demo import drivers
-    from ..drivers.scd30 import SCD30
-
-    stock = _pressure_driver(bus, PARTS["sdp810-500"], 0x25), SCD30(bus), SEN0322(bus)
-    flow, co2, o2 = drivers(settings) if demo else stock
-    slow = {state.CO2: Sensor("SCD30", co2, bus), state.O2: Sensor("SEN0322", o2, bus)}
-    if barometer := _barometer(bus):
-        slow[state.HPA] = barometer
-    if bus.answers(0x29):
-        from ..drivers.stc31 import STC31
-
-        slow[state.WIDE_CO2] = Sensor("STC31", STC31(bus), bus)
-    return Sensors(Sensor("SDP810", flow, bus), slow)
