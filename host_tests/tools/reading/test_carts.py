@@ -13,6 +13,7 @@ from click.testing import CliRunner
 from pytest import approx
 
 from host_tests.tools.reading.samples import FORMAT_1, codes, copy_of, written
+from vo2mask.analysis import analyze
 from vo2mask.cli import cli
 from vo2mask.errors import InputError
 from vo2mask.reading import read
@@ -308,3 +309,12 @@ def test_a_folder_of_recordings_is_several_tests(tmp_path):
     (tmp_path / "notes").mkdir()
     result = CliRunner().invoke(cli, ["analyze", str(tmp_path), "--json"])
     assert [test["name"] for test in json.loads(result.stdout)["tests"]] == ["test-9", "test-10"]
+
+
+def test_real_zan_files_give_their_published_vo2max(shared_data):
+    folder = shared_data / "treadmill_ramps"
+    published = dict(np.loadtxt(folder / "index.csv", str, delimiter=",", skiprows=1)[::6])
+    found = {
+        name: analyze(*read(folder / name)).summary()["vo2max_ml_kg_min"] for name in published
+    }
+    assert found == approx({name: float(value) for name, value in published.items()}, rel=0.02)

@@ -9,7 +9,7 @@ from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 from vo2mask.errors import InputError
-from vo2mask.reading.files import MAX_ROWS, File, check_size, decode, in_zip
+from vo2mask.reading.files import File, check_size, decode, in_zip
 from vo2mask.reading.header import MAX_COLUMNS, Row
 
 if TYPE_CHECKING:
@@ -121,16 +121,17 @@ def _xml(file: File) -> Iterator[Page]:
     if "<!DOCTYPE" in text:  # its entities could unpack without limit, and Excel writes none
         raise InputError(f"{file.label} has a DOCTYPE, unlike Excel's XML. Save it as .xlsx.")
     for table in ElementTree.fromstring(text).iter(f"{_SS}Table"):
-        yield _xml_rows(table)
+        yield _xml_rows(file, table)
 
 
-def _xml_rows(table: "Element") -> Iterator[list[Any]]:
+def _xml_rows(file: File, table: "Element") -> Iterator[list[Any]]:
     """Empty rows and cells are not written. The next one has an index, which counts from 1."""
     count = 0
     for row in table.iterfind(f"{_SS}Row"):
-        skipped = max(min(int(row.get(f"{_SS}Index", 0)), MAX_ROWS + 1) - 1 - count, 0)
-        yield from ([] for _ in range(skipped))
-        count += skipped + 1
+        number = max(int(row.get(f"{_SS}Index", 0)), count + 1)
+        check_size(file, number, 0)
+        yield from ([] for _ in range(number - count - 1))
+        count = number
         values: list[Any] = []
         for cell in row.iterfind(f"{_SS}Cell"):
             place = min(int(cell.get(f"{_SS}Index", 0)), MAX_COLUMNS + 1) - 1
