@@ -187,6 +187,7 @@ def test_names_and_units(tmp_path, name, values, field, factor):
         ("VO2;VO2/kg", (VO2 / 1000, VO2 / 64)),
         ("VO2;VCO2 (mL/min)", (VO2 / 1000, VCO2)),
         ("VO2", (VO2 / 1000,)),
+        ("VO2 BTPS L/min;VO2 STPD L/min", (VO2 / 826, VO2 / 1000)),
         ("VO2 mL/min;VO2 mL/min", (VO2, VO2)),
         ("VO2 mL/min;VO2 mL/min;VO2/kg", (VO2[::-1], VO2, VO2 / 64)),
         ("VO2max;VO2/HR;VO2_raw;VE", (0 * VO2 + 2900, VO2 / HR, VO2, VE)),
@@ -237,6 +238,11 @@ def test_times_that_change_their_form_or_overflow(tmp_path, cells, steps):
     rows = "".join(f"9,{cell},900\n" for cell in cells.split())
     (table,) = read(written(tmp_path, "Rise time (ms),Time,vo2_ml_min\n" + rows))
     assert np.diff(table.time_s).tolist() == steps
+
+
+def test_rows_from_last_to_first_are_not_taken_for_phases(tmp_path):
+    rows = rows_of(["Rest"] * 6 + ["Load"] * 48 + ["Recovery"] * 6, TIME_S, VO2)[::-1]
+    assert_the_test(read(written(tmp_path, text_of([["Phase", "time_s", "VO2"], *rows])))[0])
 
 
 def test_row_numbers_do_not_join_two_tests(tmp_path):

@@ -124,9 +124,8 @@ def join_phases(table: Table, column: Column, time_s: Array, names: list[str]) -
     for fall in np.flatnonzero(np.diff(time_s[rows]) < 0):
         last, first = rows[fall], rows[fall + 1]
         opens = names[first] not in (names[last], names[rows[0]])
-        if time_s[first] <= _PHASE_OPENS_S and (
-            opens or (told and time_s[last] > 2 * time_s[first])
-        ):
+        near_zero = time_s[first] <= _PHASE_OPENS_S and time_s[first] < time_s[last] / 2
+        if near_zero and (opens or told):
             joined[first:] += time_s[last]
             restarts += 1
     if restarts:

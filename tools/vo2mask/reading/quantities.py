@@ -242,6 +242,8 @@ def has_vo2(table: Table) -> bool:
 def _ways(name: str, column: Column) -> list[tuple[float, int, int]]:
     """The factor, rank and place of each way in which a column could hold a quantity."""
     quantity, key = QUANTITIES[name], spelling(column)
+    if name != VE and ("stpd" if name == "vt_l" else "btps") in column.keys[0]:
+        return []  # at other conditions, which differ by a fifth
     if column.keys[0] == key_of(name):
         return [(1.0, _OWN, 0)]
     if (name, key) == ("power_w", "load"):  # too large for our own `load`, which is a speed

@@ -6,14 +6,11 @@ import re
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from vo2mask.errors import InputError
 from vo2mask.reading.files import File, check_size, decode, in_zip
 from vo2mask.reading.header import MAX_COLUMNS, Row
-
-if TYPE_CHECKING:
-    from xml.etree.ElementTree import Element
 
 MAX_WORKBOOK_MB = 32
 _MAX_SHEETS = 20
@@ -124,7 +121,7 @@ def _xml(file: File) -> Iterator[Page]:
         yield _xml_rows(file, table)
 
 
-def _xml_rows(file: File, table: "Element") -> Iterator[list[Any]]:
+def _xml_rows(file: File, table: Any) -> Iterator[list[Any]]:
     """Empty rows and cells are not written. The next one has an index, which counts from 1."""
     count = 0
     for row in table.iterfind(f"{_SS}Row"):
@@ -142,7 +139,7 @@ def _xml_rows(file: File, table: "Element") -> Iterator[list[Any]]:
         yield values
 
 
-def _xml_value(data: "Element | None") -> Any:
+def _xml_value(data: Any) -> Any:
     if data is None:
         return None
     text, kind = "".join(data.itertext()), data.get(f"{_SS}Type")
