@@ -15,13 +15,11 @@ import numpy as np
 
 from bench import rigs, runtime32
 from bench.scorecard import Row, at_most, chosen, report
-from vo2mask.emulator import protocols, runtime
+from vo2mask.emulator import runtime
+from vo2mask.emulator.rider import Rider
 from vo2mask.emulator.rig import Rig
-from vo2mask.emulator.wearer import Wearer
 from vo2mask.flashing.build import compiled_files
 from vo2mask.health import ALLOCATION_KB_S
-from vo2mask.link.client import Client
-from vo2mask.protocol import wire
 
 _ON_BOARD = Path(__file__).parent / "on_board"
 # On an ESP32 at 240 MHz. An integer addition in a loop: shaoziyang/micropython_benchmarks.
@@ -51,7 +49,7 @@ def _slow_down() -> float:
     return float((_ESP32_US / np.array(runs, float).min(axis=0)).max())
 
 
-async def _profile(rig: Rig, count_heap: bool, replies: IO[bytes]) -> int:
+async def _profile(rig: Rig, rider: Rider, count_heap: bool, replies: IO[bytes]) -> int:
     """Notes the board's replies in a file, and returns the size of the heap."""
     rig.power_on()
     process = rig.board.runtime
@@ -59,9 +57,9 @@ async def _profile(rig: Rig, count_heap: bool, replies: IO[bytes]) -> int:
     send = process.send
     process.send = lambda reply: (replies.write(reply), send(reply))
     await asyncio.sleep(12)
-    async with Client.connect(rig.ble(), print) as client:
-        await client.command(wire.START, 1)
-        await asyncio.sleep(35)
+    async with rigs.allowed_client(rig) as client:
+        await rigs.ride(rider, client)
+        await asyncio.sleep(15)
         await rig.peek(f"import profiler; profiler.install({not count_heap})")
         await asyncio.sleep(20)
         for at in range(0, 7500, 50):
@@ -92,26 +90,26 @@ def _parsed(printed: bytes) -> Run:
 
 
 def _runs(count_heap: bool) -> list[Run]:
-    wearer = Wearer(protocols.steady(120, 50, 140), 17)
+    rider = Rider()
     with tempfile.TemporaryFile() as replies:
-        with rigs.fully_equipped(wearer) as rig:
+        with rigs.ridden(rider) as rig:
             profiler = (_ON_BOARD / "profiler.py").read_bytes()
             boot = compiled_files()["boot.py"] + b"import profiler"  # while the heap is whole
             boot += b"; profiler.name_tasks()" * count_heap
             rig.write_files({"profiler.py": profiler, "boot.py": boot})
-            rig.board.heap_budget = (448 if count_heap else 140) * 1024
-            heap_bytes = rig.wait(_profile(rig, count_heap, replies))
+            rig.board.heap_budget = (448 if count_heap else 150) * 1024
+            heap_bytes = rig.wait(_profile(rig, rider, count_heap, replies))
             if count_heap:
                 return [_parsed(bytes(rig.board.console.output))]
         return [_parsed(_replay(replies, heap_bytes)) for _ in range(_REPEATS)]
 
 
 def memory() -> Iterator[Row]:
-    """Allocation during a test with everything on, on 32-bit MicroPython"""
+    """Allocation during a guided ramp with everything on, on 32-bit MicroPython"""
     (run,) = _runs(count_heap=True)
     by_task: collections.Counter[str] = collections.Counter()
     for number, size, _ in run.steps:
-        by_task[run.names.get(int(number), "App.run and commands")] += size
+        by_task[run.names.get(int(number), "The guide, App.run and commands")] += size
     for name, size in by_task.most_common():
         yield Row(name, f"{size / run.seconds / 1024:.2f} KB/s")
     yield at_most("By all tasks", by_task.total() / run.seconds / 1024, ALLOCATION_KB_S, "KB/s", 1)
@@ -120,7 +118,7 @@ def memory() -> Iterator[Row]:
 
 
 def cpu() -> Iterator[Row]:
-    """CPU during a test with everything on, estimated for an ESP32 at 240 MHz"""
+    """CPU during a guided ramp with everything on, estimated for an ESP32 at 240 MHz"""
     # The emulation repeats itself exactly, so each step's quickest time is its undisturbed one.
     runs = _runs(count_heap=False)
     seconds, factor = runs[0].seconds, _slow_down()
