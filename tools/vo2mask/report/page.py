@@ -40,6 +40,7 @@ _OPTIONS = {
     "pressure-hpa": "the air pressure",
     "altitude-m": "the altitude",
     "mass": "the body mass",
+    "calibration": "the calibration in",
     "age": "the age",
     "sex": "the sex",
     "mode bike": "the mode of exercise",
@@ -66,12 +67,14 @@ def ordinal(value: float) -> str:
 
 
 def in_words(text: str) -> str:
-    """A message for the terminal, with each option replaced by what it stands for."""
-    return re.sub(
-        r"(?<![\w-])--(mode bike|[a-z][a-z0-9-]*)(?: [A-Z]{2,}\b)?",
-        lambda found: _OPTIONS.get(found[1]) or f"the {found[1].replace('-', ' ')} setting",
-        text,
-    )
+    """A message for the terminal, with each option outside a `command` put into words."""
+
+    def words(found: re.Match[str]) -> str:
+        if not found[1]:
+            return found[0]
+        return _OPTIONS.get(found[1]) or f"the {found[1].replace('-', ' ')} setting"
+
+    return re.sub(r"`[^`]*`|(?<![\w-])--(mode bike|[a-z][a-z0-9-]*)(?: [A-Z]{2,}\b)?", words, text)
 
 
 def date(unix_s: float | None) -> str:
