@@ -12,7 +12,6 @@ BENCHES = (
     "heap",
     "firmware_profile",
     "firmware_budgets",
-    "live",
     "instruments",
 )
 

@@ -1,7 +1,7 @@
 """Simulated wearers recorded through the emulator: firmware, radio and logger."""
 
 import shutil
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +13,13 @@ from vo2mask.emulator.wearer import Wearer
 from vo2mask.recording import BreathTable
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+_CLOSING_AIR_S = 90.0
+# The result of a guided test is this value, rounded.
+_TELL_RESULT = """
+import sys
+Live = sys.modules['firmware.core'].Live
+Live.update = lambda live: print('own result', live.vo2max, live.corrected_vo2max())
+"""
 
 
 @dataclass(frozen=True)
@@ -22,24 +29,27 @@ class Replay:
     o2_gain: float = 0.99
     co2_gain: float = 1.0
     air_after_s: float = 0.0
+    settings: dict = field(default_factory=dict)
 
     def recorded(self, cache: Path) -> Path:
         """The recording's folder. It is made unless `cache` already holds it."""
         folder, unfinished = cache / self.name, cache / f"{self.name}.part"
         if not folder.is_dir():
             shutil.rmtree(unfinished, ignore_errors=True)
-            with scenarios.equipped(self.wearer) as rig:
+            with scenarios.equipped(self.wearer, **self.settings) as rig:
                 rig.sen0322.gain, rig.scd30.gain = self.o2_gain, self.co2_gain
                 rig.wait(scenarios.record(rig, unfinished, self.wearer.end_s + self.air_after_s))
+                rig.wait(rig.peek(_TELL_RESULT))
+                rig.run(2.5)
                 (cache / f"{self.name}.serial").write_text(rig.serial())
             unfinished.rename(folder)
         return folder
 
-    def live_vo2max(self, cache: Path) -> float:
-        """What the mask itself last printed, in mL/min."""
+    def own_results(self, cache: Path) -> list[float]:
+        """The mask's live VO2max, and that once corrected with the closing air, in mL/min."""
         self.recorded(cache)
-        lines = (cache / f"{self.name}.serial").read_text().splitlines()
-        return float([line for line in lines if line.endswith("measured")][-1].split(",")[2])
+        printed = (cache / f"{self.name}.serial").read_text()
+        return [float(word) for word in printed.rpartition("own result")[2].split()[:2]]
 
 
 def even_breathing() -> list[Replay]:
@@ -68,6 +78,5 @@ def spread(tables: dict[str, BreathTable]) -> list[Replay]:
         wearer = Wearer(
             table, scenarios.AIR_BEFORE_S, ambient, None, breath_c[n], breath_rh[n], IDEAL
         )
-        after_s = scenarios.AIR_AFTER_S if n % 3 == 0 else 0.0
-        replays.append(Replay(name, wearer, o2_gain[n], co2_gain[n], after_s))
+        replays.append(Replay(name, wearer, o2_gain[n], co2_gain[n], _CLOSING_AIR_S))
     return replays

@@ -15,11 +15,13 @@ from pathlib import Path
 import click
 import numpy as np
 
-from bench import flawed_masks, replays
+from bench import flawed_masks, replays, thresholds
 from bench.scorecard import Row, report, within
-from harness import calibrating, rehearsing, synthetic
+from harness import calibrating, flawed, rehearsing, synthetic
 from vo2mask.analysis import Result, analyze
 from vo2mask.analysis.maths.formulas import physics
+from vo2mask.emulator import calibrated
+from vo2mask.emulator.flaws import drawn
 from vo2mask.emulator.rehearsals import PROCEDURES
 from vo2mask.reading import read
 
@@ -97,23 +99,6 @@ def published_results(data: Path) -> Iterator[Row]:
             yield within(f"Haldane, worst row, {table.name}", worst(errors), 0.2)
 
 
-def labelled_thresholds(data: Path) -> Iterator[Row]:
-    """Thresholds against the labels of thresholds_app_001"""
-    summary = _cart(data, "thresholds_app_001").summary()
-    yield within("VT1", error_pct(summary["vt1_vo2_ml_min"], 3150), 8)
-    yield within("VT2", error_pct(summary["vt2_vo2_ml_min"], 3700), 8)
-
-
-def mask_thresholds(data: Path) -> Iterator[Row]:
-    """Thresholds from each mask recording against those from its cart test"""
-    for row, result in _masks(data):
-        mask, cart = result.summary(), _cart(data, row["cart_test"]).summary()
-        for name in ("vt1", "vt2"):
-            ours, theirs = mask[f"{name}_vo2_ml_min"], cart[f"{name}_vo2_ml_min"]
-            figure = f"{error_pct(ours, theirs):+.1f} %" if ours and theirs else "not found"
-            yield Row(f"{name.upper()}, {result.name}", figure)
-
-
 def synthetic_recordings(data: Path) -> Iterator[Row]:
     """Every graded cart test through the synthetic generator"""
     for kind, fixed in (("prototype", {}), ("ours", {"own": True})):
@@ -177,27 +162,44 @@ def breath_volumes(data: Path, recordings: Path) -> Iterator[Row]:
 
 def emulated_tests(data: Path, recordings: Path) -> Iterator[Row]:
     """Every graded cart test through the emulator"""
-    tests = []
+    tests, own = [], []
     for replay in replays.spread({name: _cart(data, name).breaths for name in synthetic.GRADED}):
         wearer, result = replay.wearer, analyze(read(replay.recorded(recordings))[0])
         truth = wearer.vo2max_ml_min()
         tests.append((result, truth, wearer.o2_litres(), len(wearer.breaths)))
         label = f"VO2max, {replay.name}, {wearer.ambient.hpa:.0f} hPa"
         yield Row(label, f"{error_pct(result.peak.vo2_ml_min, truth):+.2f} %")
+        own.append([error_pct(v, result.peak.vo2_ml_min) for v in replay.own_results(recordings)])
     yield from accuracy(tests)
+    good = sum(result.verdict.grade == "good" for result, _, _, _ in tests)
+    yield Row("Judged good", f"{good} of {len(tests)}", "all", good == len(tests))
+    live, corrected = zip(*own, strict=True)
+    yield within("Live VO2max against the desktop's, worst", worst(live), 3)
+    yield within("The mask's own result against it, worst", worst(corrected), 2)
+
+
+def flawed_through_firmware(data: Path, recordings: Path) -> Iterator[Row]:
+    """Three of the drawn masks, with their calibrations stored, through the emulator"""
+    for seed, name in ((1, "gasexchanger_b"), (5, "spiro_ramp"), (7, "whippr_ramp")):
+        wearer = flawed.wearer(_cart(data, name).breaths, drawn(seed), seed)
+        stored = calibrated.settings(wearer, seed)
+        replay = replays.Replay(f"flawed {name}", wearer, air_after_s=90, settings=stored)
+        desktop = analyze(read(replay.recorded(recordings))[0]).peak.vo2_ml_min
+        yield within(f"VO2max, {name}", error_pct(desktop, wearer.vo2max_ml_min()), 5)
+        own = error_pct(replay.own_results(recordings)[1], desktop)
+        yield Row("  the mask's own result against that", f"{own:+.2f} %")
 
 
 CHECKS = (
     mask_recordings,
     uncorrected_method,
     published_results,
-    labelled_thresholds,
-    mask_thresholds,
+    *thresholds.CHECKS,
     synthetic_recordings,
     unseen_drift,
     *flawed_masks.CHECKS,
 )
-EMULATED = (syringe, rehearsals, breath_volumes, emulated_tests)
+EMULATED = (syringe, rehearsals, breath_volumes, emulated_tests, flawed_through_firmware)
 
 
 @click.command()

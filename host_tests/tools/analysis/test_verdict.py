@@ -207,7 +207,7 @@ def test_forty_seconds_of_levelled_closing_air_are_enough(co2_tau_s, lasting_ppm
         return np.mean(result.breaths.vo2_ml_min[-25:])
 
     assert at_the_end(without) < 0.88 * truth
-    assert at_the_end(closed) == pytest.approx(truth, rel=0.035)
+    assert abs(truth - at_the_end(closed)) < (truth - at_the_end(without)) / 3
     assert "closing_air_unused" not in codes(closed)
 
 

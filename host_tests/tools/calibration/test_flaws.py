@@ -12,9 +12,9 @@ from harness import flawed, synthetic
 from harness.rehearsing import rehearse
 from vo2mask.analysis import analyze
 from vo2mask.board_files import ROOT
-from vo2mask.calibration import bag, gases, warmth
+from vo2mask.calibration import bag, gases, printed, warmth
 from vo2mask.cli import cli
-from vo2mask.emulator import direct, protocols, workbench
+from vo2mask.emulator import calibrated, direct, protocols, workbench
 from vo2mask.emulator.flaws import IDEAL, TYPICAL
 from vo2mask.emulator.wearer import Wearer
 from vo2mask.reading import read
@@ -131,9 +131,9 @@ def test_a_saved_calibration_of_format_1_applies_and_names_another_mask():
 
 
 def test_a_rehearsed_bag_passes_and_is_stored(tmp_path):
-    status, printed, said = rehearse("bag", tmp_path)
-    assert status == 0 and printed["stored"] and "hold the bag" in said
-    assert printed["settings"]["bag_ratio"] == pytest.approx(1.11, abs=0.03)
+    status, shown, said = rehearse("bag", tmp_path)
+    assert status == 0 and shown["stored"] and "hold the bag" in said
+    assert shown["settings"]["bag_ratio"] == pytest.approx(1.11, abs=0.03)
     assert read(tmp_path)[0].meta.calibration == Calibration()
 
 
@@ -148,3 +148,12 @@ def test_a_mask_of_unknown_size_gives_no_litres():
     meta = replace(recording.meta, tube=replace(recording.meta.tube, known=False))
     summary = analyze(replace(recording, meta=meta)).summary()
     assert summary["verdict"] == "failed" and summary["o2_litres"] is None
+
+
+def test_a_mask_with_no_scd30_gains_from_gas_and_bag():
+    wearer = Wearer(protocols.ramp(480), flaws=TYPICAL)
+    recording = calibrated.without_scd30(direct.record(wearer, wearer.end_s + 120))
+    found = printed.Printed("", calibrated.settings(wearer, scd30=False))
+    result = analyze(printed.applied(recording, [found]))
+    assert result.peak.vo2_ml_min == pytest.approx(wearer.vo2max_ml_min(), rel=0.05)
+    assert [step.code for step in result.calibrations if step.done] == ["gas", "bag"]

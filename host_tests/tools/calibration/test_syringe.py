@@ -57,14 +57,20 @@ def test_a_stroke_is_judged_by_the_others():
         (lambda: pumped(litres=[3.0] * 11 + [2.7]), {"worst_stroke"}),
         (lambda: pumped(litres=[2.4] * 12), {"cd_lowest", "cd_highest"}),
         (lambda: pumped(co2_ppm=30_000), {"co2"}),
-        (lambda: replace(pumped(), gas=Gas()), {"temperature", "co2"}),
     ],
-    ids=["one speed", "short stroke", "leak", "breath", "no SCD30"],
+    ids=["one speed", "short stroke", "leak", "breath"],
 )
 def test_a_doubtful_calibration_has_nothing_to_store(recording, failed):
     outcome = syringe.calibrate(recording()).outcome
     assert {check.code for check in outcome.checks if not check.passed} == failed
     assert not outcome.settings
+
+
+def test_without_an_scd30_a_usual_room_is_assumed_and_said_to_be():
+    outcome = syringe.calibrate(replace(pumped(), gas=Gas())).outcome
+    assert "humidity_assumed" in [notice.code for notice in outcome.warnings]
+    usual = syringe.calibrate(pumped()).outcome.settings["flow_cd"]
+    assert outcome.settings["flow_cd"] == pytest.approx(usual, rel=0.01)
 
 
 def test_puffs_and_clipped_or_holed_strokes_are_left_out_and_named():

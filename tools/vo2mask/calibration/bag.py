@@ -41,7 +41,8 @@ def calibrate(
 ) -> Outcome:
     warnings, earlier = conditions.notices(recording), recording.meta.calibration
     hpa = conditions.known_pressure(recording, pressure_hpa, altitude_m)
-    if earlier.o2_warmth_pct_c is None or not (earlier.o2_mixture_pct or earlier.o2_offset_pct):
+    unwarmed = earlier.o2_warmth_pct_c is None and conditions.has_scd30(recording)
+    if unwarmed or not (earlier.o2_mixture_pct or earlier.o2_offset_pct):
         warnings += (_OUT_OF_ORDER,)
     start_s, end_s = work_s(recording)
     checks = [
@@ -62,11 +63,14 @@ def calibrate(
     last = (table.time_s > table.time_s[-1] - COLLECTED_S + 0.5) & np.isfinite(table.vt_l + gas.o2)
     litres = table.vt_l[last]
     live = physics.FIO2 - litres @ gas.o2[last] / litres.sum() if last.any() else nan
-    mixed = _bags_deficit(recording, physics.FIO2 - gas.cell.sensed, end_s, live)
+    sensed = gas.cell.sensed
+    if gas.climate.assumed:  # that took it for room air, but breath that has cooled is saturated
+        sensed = sensed * (hpa - physics.ROOM_HPA) / (hpa - physics.saturation_hpa(physics.ROOM_C))
+    mixed = _bags_deficit(recording, physics.FIO2 - sensed, end_s, live)
     ratio, tidal_l = live / mixed, float(litres.mean()) if last.any() else nan
     per_min = series.median(table.rf_per_min[last])
-    air = gas.cell.gain.anchor.readings if gas.cell.gain.anchor and not gas.climate.assumed else 0
-    remedy = "Record 90 s of room air first, and check both gas sensors in the self-check."
+    air = gas.cell.gain.anchor.readings if gas.cell.gain.anchor else 0
+    remedy = "Record 90 s of room air first, and check the O2 sensor in the self-check."
     checks += [
         Check("air", "Readings of room air", air, "", 10, remedy=remedy),
         Check("tidal", "Depth of the last breaths", tidal_l, "L", 1, 5, 2, _WORK),

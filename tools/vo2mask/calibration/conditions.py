@@ -1,5 +1,7 @@
 """What every calibration needs of a recording before its figures mean anything."""
 
+import numpy as np
+
 from vo2mask.analysis import options
 from vo2mask.analysis.airflow import breaths, pressure
 from vo2mask.analysis.gases import climate
@@ -8,6 +10,11 @@ from vo2mask.errors import InputError, Notice
 from vo2mask.recording import Recording
 
 AIR_PPM = 3000.0  # stuffy rooms reach this; breath is ten times higher
+ROOM_ASSUMED = Notice(
+    "humidity_assumed",
+    "No SCD30 gave the temperature and humidity, so a room at 22 °C and 50 %RH was assumed. "
+    "Calibrate in a room like that.",
+)
 
 
 def refuse_demo(recording: Recording) -> None:
@@ -20,7 +27,8 @@ def refuse_demo(recording: Recording) -> None:
 
 def notices(recording: Recording) -> tuple[Notice, ...]:
     refuse_demo(recording)
-    return (*quality.provenance(recording.meta), *recording.warnings)
+    assumed = () if has_scd30(recording) else (ROOM_ASSUMED,)
+    return (*quality.provenance(recording.meta), *recording.warnings, *assumed)
 
 
 def known_pressure(
@@ -35,6 +43,10 @@ def known_pressure(
             "Give --pressure-hpa, or else --altitude-m."
         )
     return hpa
+
+
+def has_scd30(recording: Recording) -> bool:
+    return bool(np.isfinite(recording.gas.co2_ppm).any())
 
 
 def exhalations(recording: Recording) -> breaths.Exhalations:

@@ -1,7 +1,7 @@
 """The gas sensors against room air and, for a second point, against a known mixture."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import nan
 
 from vo2mask.analysis.maths.formulas import physics
@@ -40,12 +40,15 @@ class Mixture:
     def __bool__(self) -> bool:
         return self.o2_pct is not None or self.co2_pct is not None or self.air_l is not None
 
+    @property
+    def air_share(self) -> float:
+        return self.air_l / (self.air_l + self.inert_l) if self.air_l and self.inert_l else 0.0
+
     def dry_o2_pct(self, vapour_share: float) -> float | None:
         """The syringe's air brought its vapour along, which is that share of the mixture."""
-        if not (self.air_l and self.inert_l):
+        if not self.air_share:
             return self.o2_pct
-        air = self.air_l / (self.air_l + self.inert_l)
-        return 100 * physics.FIO2 * (air - vapour_share) / (1 - vapour_share)
+        return 100 * physics.FIO2 * (self.air_share - vapour_share) / (1 - vapour_share)
 
 
 def calibrate(
@@ -59,6 +62,9 @@ def calibrate(
     warnings = conditions.notices(recording)
     hpa = conditions.known_pressure(recording, pressure_hpa, altitude_m)
     air, second = plateaus.air_and_mixture(recording)
+    if air and not conditions.has_scd30(recording):  # a bottle's gas is dry
+        air, co2_forced = replace(air, vapour_hpa=physics.ROOM_HPA), True
+        second = second and replace(second, vapour_hpa=mixture.air_share * physics.ROOM_HPA)
     remedy = "Leave the mask in still air, away from faces. Check both gas sensors' self-check."
     checks = [_steady("air", "room air", air, remedy)]
     if air:

@@ -107,7 +107,7 @@ async def room_air(guide: Guide, pressure_hpa: float | None, altitude_m: float |
 async def mixture(guide: Guide) -> None:
     guide.say("Waiting for a steady minute of the mixture. This takes about three minutes.")
     if await guide.until(lambda heard: plateaus.air_and_mixture(heard)[1], _GAS_PATIENCE_S):
-        await guide.after(24)  # the SCD30 is still closing the last half per cent
+        await guide.after(48)  # both sensors are still closing the last per cent
     guide.say("Stop the mixture.")
 
 

@@ -32,7 +32,7 @@ class Plateau:
 def air_and_mixture(recording: Recording) -> tuple[Plateau | None, Plateau | None]:
     """Steady room air, and a steady gas that is clearly not air."""
     steady = list(_plateaus(recording))
-    fresh = [each for each in steady if each.co2_ppm < conditions.AIR_PPM]
+    fresh = [each for each in steady if not each.co2_ppm >= conditions.AIR_PPM]
     if not fresh:
         return None, None
     richest = max(each.o2_percent for each in fresh)
@@ -59,7 +59,9 @@ def _plateaus(recording: Recording) -> Iterator[Plateau]:
     vapour = humidity.clip(0) / 100 * physics.saturation_hpa(gas.temperature_c)
     calibration = replace(recording.meta.calibration, o2_offset_pct=0)
     celsius = series.resample(time_s, time_s, gas.temperature_c) - physics.SCD_HEATING_C
-    cell_c = lag.follow(time_s, celsius, calibration.o2_warmth_lag_s)
+    cell_c = lag.follow(
+        time_s, np.nan_to_num(celsius, nan=physics.ROOM_C), calibration.o2_warmth_lag_s
+    )
     o2 = 100 * oxygen.signal(gas.o2_percent, cell_c, calibration)
     end_s = np.arange(time_s[-1], time_s[0] + _LENGTH_S - 3, -_STRIDE_S)[::-1]
     (o2, o2_step), (co2, co2_step), (vapour, vapour_step) = (
@@ -67,8 +69,10 @@ def _plateaus(recording: Recording) -> Iterator[Plateau]:
     )
     puffs_s = conditions.exhalations(recording).start_s
     puffs = np.searchsorted(puffs_s, end_s) - np.searchsorted(puffs_s, end_s - _LENGTH_S)
-    still = (o2_step < _O2_STEP_PCT) & (vapour_step < _VAPOUR_STEP_HPA) & (puffs <= _MOST_PUFFS)
-    still &= co2_step < np.maximum(_CO2_STEP_PPM, _CO2_STEP_SHARE * co2)
+    still = (o2_step < _O2_STEP_PCT) & (puffs <= _MOST_PUFFS)
+    if conditions.has_scd30(recording):
+        still &= vapour_step < _VAPOUR_STEP_HPA
+        still &= co2_step < np.maximum(_CO2_STEP_PPM, _CO2_STEP_SHARE * co2)
     for row in np.column_stack([end_s, o2, co2, vapour])[still].tolist():
         yield Plateau(*row)
 

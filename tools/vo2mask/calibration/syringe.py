@@ -23,11 +23,6 @@ _STROKE_SCATTER = 0.005  # of the volume, from one stroke to the next
 _CURVATURE = 0.05  # how sharply Cd is expected to bend against the logarithm of Reynolds number
 _CD_OVER_NOMINAL = (0.8, 1.1)
 _ANY_CD = (0.4, 1.5)  # where the tube's size is only a guess, which Cd then makes up for
-_ROOM_ASSUMED = Notice(
-    "humidity_assumed",
-    "No SCD30 gave the air's temperature and humidity, so 22 °C and 50 %RH were assumed. Each "
-    "6 °C of error costs 1 % of flow.",
-)
 
 
 @dataclass(frozen=True)
@@ -72,8 +67,6 @@ def calibrate(
         )
     good = [stroke for stroke in seen if not stroke.fault]
     checks, found = list(_preconditions(recording, good, litres)), {}
-    if np.isnan(sum(strokes.room(recording))):
-        warnings += (_ROOM_ASSUMED,)
     errors = np.full(len(good), np.nan)
     if all(check.passed for check in checks):
         curve, errors = fit(good, litres), _left_out_errors_pct(good, litres)

@@ -26,7 +26,7 @@ def record(
     cell.gain, cell.drift_per_s = o2_gain, drift_per_s
     time_s = np.arange(1.0, seconds, 2.0)
     rows = np.array([(cell.percent(t), *scd30.readings(t)) for t in time_s.tolist()])
-    tube = Tube(scene.tube.inlet_mm, scene.tube.throat_mm)
+    tube = Tube(scene.tube.inlet_mm, scene.tube.throat_mm, scene.tube.cd(10_000))
     meta = Meta(tube, pressure_hpa=scene.ambient.hpa, o2_polls=1, volume_mean=True, emulated=True)
     return Recording("emulated", _pressure(scene, seconds, seed), Gas(time_s, *rows.T), meta=meta)
 

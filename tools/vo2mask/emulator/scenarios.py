@@ -98,8 +98,9 @@ def calibration(scene: Scene, model: str, flaws: str) -> tuple[dict[str, Any], s
         found, done = _syringe_calibration(model), ["flow"]
     if flaws == "none":
         return found, "The emulated mask has ideal sensors in perfectly mixed breath."
-    if BUILDS[model].scd30:  # which the gas calibrations need
-        found, done = found | calibrated.settings(scene), [*done, "warmth", "gas", "bag"]
+    scd30 = BUILDS[model].scd30  # whose thermometer the warmth calibration needs
+    found |= calibrated.settings(scene, scd30=scd30)
+    done += ["warmth"] * scd30 + ["gas", "bag"]
     return (
         found,
         f"The emulated mask has a real one's flaws. Calibrated: {', '.join(done)}.",

@@ -33,7 +33,7 @@ def judged(result: Result, earlier: Iterable[Finding]) -> Result:
         if gaps and timeline.share(~(result.breaths.vo2_ml_min > 0)) > _MOST_MISSING:
             silent.append(_O2_GAPS)
     if isinstance(result.source, Recording) and result.budget:
-        steps = uncertainty.calibration_steps(result.source.meta.calibration, result.budget)
+        steps = uncertainty.calibration_steps(result.source, result.budget)
         result = replace(result, calibrations=steps)
     made_up = [notice for notice in result.warnings if notice.code in ("demo", "emulated")]
     rest = [notice for notice in result.warnings if notice not in made_up]

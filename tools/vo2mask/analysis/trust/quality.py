@@ -172,11 +172,12 @@ def _carbon_dioxide(found: Corrected, timeline: Timeline) -> Iterator[Notice]:
             "An STC31-C sensor lifts this limit.",
         )
     if (missing := timeline.share(unknown & ~at_limit)) > 0.02:
-        yield Notice(
-            "co2_missing",
-            f"CO2 readings are missing for {_percent(missing)} of the test. {consequence}. "
-            "Check the CO2 sensor in the mask's self-check.",
-        )
+        cause = f"CO2 readings are missing for {_percent(missing)} of the test"
+        remedy = "Check the CO2 sensor in the mask's self-check."
+        if unknown.all() and gas.climate.assumed:
+            cause, remedy = "This mask has no working CO2 sensor", "An SCD30 narrows the interval."
+            consequence = consequence.replace(" there", "")
+        yield Notice("co2_missing", f"{cause}. {consequence}. {remedy}")
     yield from gas.co2_sensors.warnings
 
 

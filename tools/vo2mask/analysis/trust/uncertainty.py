@@ -11,10 +11,11 @@ from vo2mask.analysis.maths import series
 from vo2mask.analysis.maths.averaging import Timeline
 from vo2mask.analysis.maths.formulas import physics
 from vo2mask.analysis.result import CalibrationStep, Peak, Term
-from vo2mask.recording import Array, BreathTable, Calibration
+from vo2mask.recording import Array, BreathTable, Calibration, Recording
 
 _AIR_BEFORE = "Record 90 s of room air before putting the mask on."
 _AIR_AFTER = "Record 90 s of room air after taking the mask off."
+_SCD30 = "Fit an SCD30, and keep it dry."
 # The calibrations in their order: the command, its label, and the term that it shrinks
 _STEPS = (
     ("flow", "Flow, with a 3 L syringe", "flow"),
@@ -81,10 +82,12 @@ def of_mask(found: Corrected, timeline: Timeline, peak: Peak) -> tuple[Term, ...
 
 
 def calibration_steps(
-    calibration: Calibration, budget: Collection[Term]
+    recording: Recording, budget: Collection[Term]
 ) -> tuple[CalibrationStep, ...]:
-    steps, done, span = [], _done(calibration), np.inf
+    steps, done, span = [], _done(recording.meta.calibration), np.inf
     for code, label, shrunk in _STEPS:
+        if code == "warmth" and np.isnan(recording.gas.temperature_c).all():
+            continue  # it needs the SCD30's thermometer
         budget = [
             replace(term, percent=min(term.percent, _CALIBRATED[shrunk]), bias_percent=0)
             if term.code == shrunk and code not in done
@@ -173,11 +176,12 @@ def _gain(at: _AtPeak) -> Iterator[Term]:
     closed = gain.opening and gain.closing
     remedy = "Let the O2 sensor settle for ten minutes." if closed else _AIR_AFTER
     yield Term("o2_drift", "O2 sensor drift", per_gain * at.of_gas_rows(gain.drift_error), remedy)
+    remedy = _SCD30 if gas.climate.assumed else "Run `vo2mask calibrate warmth`."
     yield Term(
         "o2_warmth",
         "The O2 cell warming up",
         per_gain * at.of_gas_rows(gain.warmth_error),
-        "Run `vo2mask calibrate warmth`." if closed else _AIR_AFTER,
+        remedy if closed else _AIR_AFTER,
         -per_gain * at.of_gas_rows(gain.warmth_bias),
     )
 
@@ -190,5 +194,4 @@ def _other_gases(at: _AtPeak) -> Iterator[Term]:
     remedy = "Run `vo2mask calibrate gas`."
     yield Term("co2", "CO2 sensor", per_rer * 0.05 * (1 - estimated), remedy)
     vapour_pct = 0.7 if gas.climate.assumed else 0.12
-    remedy = "Fit an SCD30, and keep it dry."
-    yield Term("humidity", "Water vapour", at.leverage * vapour_pct, remedy)
+    yield Term("humidity", "Water vapour", at.leverage * vapour_pct, _SCD30)
