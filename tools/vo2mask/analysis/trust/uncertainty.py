@@ -23,8 +23,8 @@ _STEPS = (
     ("gas", "The O2 cell's slope, with a known mixture", "o2_linearity"),
     ("bag", "Lingering breath, with a bag", "lingering"),
 )
-# What each leaves, as a standard uncertainty in per cent
-_CALIBRATED = {"flow": 1.2, "o2_warmth": 0.5, "o2_linearity": 0.8, "lingering": 1.5}
+# What each leaves, as a standard uncertainty in per cent. A syringe's mixture is good to 10 mL.
+_CALIBRATED = {"flow": 1.2, "o2_warmth": 0.5, "o2_linearity": 1.5, "lingering": 1.5}
 
 
 def interval(vo2_ml_min: float, budget: Collection[Term]) -> tuple[float, float]:
@@ -50,7 +50,7 @@ def ranked(terms: Iterable[Term]) -> tuple[Term, ...]:
 
 def of_table(table: BreathTable, peak: Peak) -> tuple[Term, ...]:
     remedy = "A table does not say how it was measured, so a typical figure stands in."
-    return ranked([Term("instrument", "The instrument", 4.0, remedy), _scatter(table, peak)])
+    return ranked([Term("instrument", "The instrument", 4.0, remedy), _scatter(table, peak, 1.0)])
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ class _AtPeak:
 def of_mask(found: Corrected, timeline: Timeline, peak: Peak) -> tuple[Term, ...]:
     at = _AtPeak(found, timeline, peak)
     return ranked(
-        [*_flow(at), *_cell(at), *_gain(at), *_other_gases(at), _scatter(found.table, peak)]
+        [*_flow(at), *_cell(at), *_gain(at), *_other_gases(at), _scatter(found.table, peak, 0.5)]
     )
 
 
@@ -116,11 +116,12 @@ def one_sided(code: str, label: str, low: float, high: float, remedy: str) -> Te
     return Term(code, label, (high - low) / sqrt(12), remedy, (low + high) / 2)
 
 
-def _scatter(table: BreathTable, peak: Peak) -> Term:
-    """Where the window falls among uneven breaths, and how well gas lines up with them."""
+def _scatter(table: BreathTable, peak: Peak, share: float) -> Term:
+    """This share of the breaths' standard error. A mask measures the volume of each breath, so
+    only the part of their scatter that lies in the gas, which its sensors smooth, is an error."""
     near = np.abs(table.time_s - peak.end_s + peak.window_s / 2) <= peak.window_s / 2
     spread = np.nan_to_num(series.scatter(np.diff(table.vo2_ml_min[near]))) / np.sqrt(2)
-    percent = 100 * spread / np.sqrt(max(near.sum(), 1)) / peak.vo2_ml_min
+    percent = 100 * share * spread / np.sqrt(max(near.sum(), 1)) / peak.vo2_ml_min
     return Term("timing", "Uneven breaths and timing", hypot(percent, 0.5), "Average for longer.")
 
 
