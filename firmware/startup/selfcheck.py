@@ -14,6 +14,7 @@ from ..sampling.sensor import Sensor
 from ..ui.view import View
 
 _PATIENCE_POLLS = const(100)
+_TOLERATED_ERRORS = const(2)
 
 
 def _explain(mask: Mask, sensor: Sensor) -> tuple[str, str]:
@@ -82,8 +83,6 @@ def _air_findings(mask: Mask, zero: float, largest: float) -> list[tuple[str, st
 
 def _board_findings(mask: Mask, damage: str | None) -> list[tuple[str, str]]:
     found = []
-    if mask.bus.fault and not mask.demo:
-        found.append(_explain_bus(mask, mask.bus.fault))
     if damage:
         found.append(("Settings damaged", "Using defaults: " + damage[:60]))
     if mask.reset_cause == "panic":
@@ -96,22 +95,31 @@ def _board_findings(mask: Mask, damage: str | None) -> list[tuple[str, str]]:
     return found
 
 
-def _other_pins(mask: Mask) -> tuple[str, str] | None:
-    """If no sensor answers, whether they are wired elsewhere."""
-    if any(sensor.fault != faults.ABSENT for sensor in mask.sensors.all):
-        return None
+def _wiring_findings(mask: Mask) -> list[tuple[str, str]]:
+    found = [_explain_bus(mask, mask.bus.fault)] if mask.bus.fault and not mask.demo else []
+    if all(sensor.fault == faults.ABSENT for sensor in mask.sensors.all):
+        remedy = "Check 3V3, GND, SDA to pin %d and SCL to pin %d." % _pins(mask)
+        return _other_pins(mask) or found + [("No sensor answers", remedy)]
+    for sensor in mask.sensors.all:
+        if sensor.fault and _explain(mask, sensor) not in found:
+            found.append(_explain(mask, sensor))
+        elif not sensor.fault and sensor.errors > _TOLERATED_ERRORS:  # a poor joint
+            text = "%d failed reads so far. Resolder its wires and shorten them." % sensor.errors
+            found.append((sensor.name + " unreliable", text))
+    return found
+
+
+def _other_pins(mask: Mask) -> list[tuple[str, str]]:
     from .sensors import elsewhere
 
     forget("sensors", "parts")
     found = elsewhere(mask.settings)
     mask.bus.inspect()  # takes its pins back
     if not found:
-        return "No sensor answers", "Check 3V3, GND, SDA to pin %d and SCL to pin %d." % _pins(
-            mask
-        )
+        return []
     sda, scl, names = found
     text = "%s. Run vo2mask settings sda=%d scl=%d" % (", ".join(names), sda, scl)
-    return "Sensors on %d/%d" % (sda, scl), text + (" or --model NAME." if sda == 21 else ".")
+    return [("Sensors on %d/%d" % (sda, scl), text + (" or --model NAME." if sda == 21 else "."))]
 
 
 def _tube_findings(mask: Mask) -> list[tuple[str, str]]:
@@ -142,7 +150,7 @@ async def _examine(mask: Mask, damage: str | None) -> list[tuple[str, str]]:
         if all(sensor.fault != faults.STARTING for sensor in mask.sensors.all):
             break
         await asyncio.sleep_ms(100)
-    found = _board_findings(mask, damage)
+    found = _wiring_findings(mask) + _board_findings(mask, damage)
     lines = ["vo2mask %s self-check of VO2-%s%s" % (VERSION, mask.id, " (demo)" * mask.demo)]
     o2, ppm, celsius, humidity, hpa, wide = mask.state.readings[: state.HEART]
     values = {
@@ -152,20 +160,10 @@ async def _examine(mask: Mask, damage: str | None) -> list[tuple[str, str]]:
         "Barometer": "%.1f hPa" % hpa,
         "STC31": "%.0f ppm" % wide,
     }
-    miswired = _other_pins(mask)
-    if miswired and miswired[0].startswith("Sensors on"):  # the set pins may well lack pull-ups
-        found = [finding for finding in found if finding[0] != faults.NO_PULL_UPS]
-    found += [miswired] if miswired else []
-    for sensor in () if miswired else mask.sensors.all:
-        if sensor.fault is None and sensor.errors > 2:  # works now and then: a poor joint
-            text = "%d failed reads so far. Resolder its wires and shorten them." % sensor.errors
-            found.append((sensor.name + " unreliable", text))
-        elif sensor.fault is None:
-            lines.append(
-                "ok   %s (%s): %s" % (sensor.name, sensor.driver.identity, values[sensor.name])
-            )
-        elif _explain(mask, sensor) not in found:
-            found.append(_explain(mask, sensor))
+    for sensor in mask.sensors.all:
+        if not sensor.fault and sensor.errors <= _TOLERATED_ERRORS:
+            name = sensor.name
+            lines.append("ok   %s (%s): %s" % (name, sensor.driver.identity, values[name]))
     found += _air_findings(mask, zero, largest) + _tube_findings(mask)
     lines += _notes(mask) + ["FAIL %s: %s" % finding for finding in found]
     lines.append("self-check done: %d to fix" % len(found))

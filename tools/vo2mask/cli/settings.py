@@ -73,7 +73,7 @@ def command(link: Link, assignments: tuple[str, ...], model: str | None) -> None
         if patch:
             await client.change_settings(patch)
         for name in settings.defaults():
-            click.echo(f"{name:<14} {json.dumps(changed[name], ensure_ascii=False)}")
+            click.echo(f"{name:<19}{json.dumps(changed[name], ensure_ascii=False)}")
         for note in models.notes(stored, changed):
             click.echo(note)
         if any(changed[name] != stored[name] for name in _AT_BOOT):

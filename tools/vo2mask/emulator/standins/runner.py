@@ -4,6 +4,7 @@ import gc
 import json
 import os
 import random
+import struct
 import sys
 
 import as_asyncio
@@ -54,6 +55,19 @@ def _mount(blocks: int, blank: bool) -> None:
     except OSError:
         print("The filesystem appears to be corrupted.")
     os.chdir("/")
+
+
+def _open_name_table() -> int:
+    """Returns the bytes that the firmware's names would take in tables on the board.
+
+    MicroPython keeps names in tables of 20, 40, 80... places, so five hold 620. The stand-ins'
+    140 names are in ROM on the board, but here they would push the firmware into the sixth. So
+    that is opened beforehand, and filled until it leaves the firmware what the board would: 620
+    places, less about 20 for the names that it shares with the stand-ins.
+    """
+    for number in range(520):
+        hasattr(sys, "n%d" % number)
+    return 620 * (3 + struct.calcsize("P"))
 
 
 def _limit_heap(budget: int) -> Any:
@@ -127,6 +141,7 @@ def main() -> None:
     random.seed(seed)
     pipe.peek = _peek
     _mount(blocks, blank)
+    budget -= _open_name_table()
     scope = {"__name__": "__main__", "_ballast": _fence_heap() if fenced else _limit_heap(budget)}
     while True:
         try:
