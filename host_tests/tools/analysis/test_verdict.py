@@ -122,6 +122,7 @@ def test_a_leak_is_named_with_its_time_and_widens_the_interval_upwards(loaded):
     assert "leak_suspected" in codes(result) and result.verdict.grade != "good"
     assert result.summary()["leak_from_s"] == pytest.approx(500, abs=20)
     assert holds(result, analyze(table).peak.vo2_ml_min)
+    assert not (result.vt1 or result.zones) and "leak" in result.why_no("vt1")
 
 
 def test_easing_off_is_no_leak():

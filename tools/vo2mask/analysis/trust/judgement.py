@@ -7,9 +7,10 @@ from math import isfinite, nan
 from vo2mask.analysis.maths.averaging import Timeline
 from vo2mask.analysis.physiology import effort
 from vo2mask.analysis.physiology.ramp import Ramp
-from vo2mask.analysis.result import Result
+from vo2mask.analysis.result import NOT_FOUND, Result
 from vo2mask.analysis.trust import course, leaks, load, screening, uncertainty, verdict
 from vo2mask.analysis.trust.verdict import Finding
+from vo2mask.errors import Notice
 from vo2mask.recording import Recording
 
 _MOST_MISSING = 0.1
@@ -17,6 +18,10 @@ _O2_GAPS = Finding(
     "o2_gaps",
     "O2 readings are missing for much of the test, so its true peak may be among them.",
     "Check the O2 sensor's cable.",
+)
+_BENT_BY_LEAK = Notice(
+    "no_thresholds",
+    "A leak bends the curves as a threshold does, so the two cannot be told apart.",
 )
 
 
@@ -27,7 +32,7 @@ def judged(result: Result, earlier: Iterable[Finding]) -> Result:
         timeline = Timeline(result.breaths)
         result, found = _against_the_work(result, timeline)
         rer = list(screening.rer(result.breaths, timeline, result.peak, bool(result.ramp_s)))
-        result = _without_rer_as_a_sign(result) if rer else result
+        result = _without_sign(result, "rer") if rer else result
         findings = [*rer, *found, *findings]
         gaps = any(notice.code == _O2_GAPS.code for notice in result.warnings)
         if gaps and timeline.share(~(result.breaths.vo2_ml_min > 0)) > _MOST_MISSING:
@@ -44,8 +49,9 @@ def judged(result: Result, earlier: Iterable[Finding]) -> Result:
     )
 
 
-def _without_rer_as_a_sign(result: Result) -> Result:
-    signs = tuple(replace(s, met=None) if s.code == "rer" else s for s in result.criteria)
+def _without_sign(result: Result, code: str) -> Result:
+    """What a faulty measurement shows is no sign of a maximal effort."""
+    signs = tuple(replace(s, met=None) if s.code == code else s for s in result.criteria)
     ramp = Ramp(*result.ramp_s) if result.ramp_s else None
     return replace(result, criteria=signs, effort=effort.verdict(signs, ramp))
 
@@ -56,8 +62,19 @@ def _against_the_work(result: Result, timeline: Timeline) -> tuple[Result, list[
     from_s = leak.from_s if leak else nan
     fit, mismatch = load.check(gridded, result.mass_kg, from_s)
     result = replace(result, load_fit=fit, leak_from_s=from_s)
-    if leak:
-        budget = uncertainty.ranked([*result.budget, leak.term])
-        interval = uncertainty.interval(result.peak.vo2_ml_min, budget)
-        result = replace(result, budget=budget, interval_ml_min=interval)
+    result = _with_leak(result, leak) if leak else result
     return result, [finding for finding in (mismatch, leak and leak.finding) if finding]
+
+
+def _with_leak(result: Result, leak: leaks.Leak) -> Result:
+    """The interval reaches up by what was lost. Only the user's own thresholds stand."""
+    low, high = result.interval_ml_min or (nan, nan)
+    result = replace(
+        _without_sign(result, "plateau"),
+        budget=uncertainty.ranked([*result.budget, leak.term]),
+        interval_ml_min=(low, high / (1 - leak.most_loss)),
+    )
+    if result.choices.vt1_ml_min or result.choices.vt2_ml_min:
+        return result
+    warnings = (*(n for n in result.warnings if n.code not in NOT_FOUND), _BENT_BY_LEAK)
+    return replace(result, vt1=None, vt2=None, zones=(), training_zones=(), warnings=warnings)

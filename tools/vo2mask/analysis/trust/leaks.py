@@ -37,8 +37,13 @@ class Leak(NamedTuple):
         return Finding("leak_suspected", cause, _REMEDY)
 
     @property
+    def most_loss(self) -> float:
+        """It may have grown since."""
+        return 1.2 * min(self.loss, 0.6)
+
+    @property
     def term(self) -> Term:
-        return uncertainty.one_sided("leak", "A leak", -120 * min(self.loss, 0.6), 0, _REMEDY)
+        return uncertainty.one_sided("leak", "A leak", -100 * self.most_loss, 0, _REMEDY)
 
 
 def find(course: Course) -> Leak | None:
