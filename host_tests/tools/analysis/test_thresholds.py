@@ -108,3 +108,10 @@ def test_three_like_steps_are_a_graded_test_and_a_leap_after_a_warm_up_is_not(wa
     vo2 = 400 + 10 * power_w + time_s / 10
     result = analyze(table(time_s, vo2, 0.9 * vo2, vo2 / 40, power_w=power_w))
     assert bool(result.ramp_s) == graded
+
+
+def test_a_leak_late_in_the_ramp_does_not_move_vt1(shared_data):
+    leaky, sound = (
+        analyze(read(shared_data / "flawed_masks" / name)[0]).vt1 for name in ("leak_bike", "fan")
+    )
+    assert leaky.hr_bpm == pytest.approx(sound.hr_bpm, abs=10)

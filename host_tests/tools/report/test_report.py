@@ -115,6 +115,11 @@ def test_the_first_page_has_what_a_coach_hands_over(words):
     assert "Fat burned" in words(analyze(steady()))
 
 
+def test_a_test_at_rest_leads_with_resting_energy(words):
+    first_page = words(analyze(steady(vo2=250, rer=0.8))).partition("Stage by stage")[0]
+    assert "Resting energy 1,737 kcal/day" in first_page and "VO₂peak" not in first_page
+
+
 def test_a_failed_test_shows_its_cause_and_no_finding(words):
     result = analyze(ramp(), mass_kg=76, sex="male", age_years=25)
     findings = [f"{vo2:,.0f}" for vo2 in (result.peak.vo2_ml_min, result.vt1.vo2_ml_min)]
@@ -147,7 +152,7 @@ def test_each_change_is_from_the_last_sound_test_of_its_kind(words):
     ]
     text = words(*results)
     assert "from test 1 to test 5 +18.4 %" in text
-    assert "+2.6 % since test 1 within the noise" in text
+    assert re.search(r"\+2.6 % \(\+\d+ W\) since test 1, within the noise", text)
     assert f"{first.vt1.power_w:.0f} W {first.vt1.hr_bpm:.0f}" in text
 
 

@@ -73,6 +73,7 @@ def over_time(
                 alone = known & ~np.roll(known, 1) & ~np.roll(known, -1)
                 axes.plot(minutes[alone], line.values[alone], ".", color=line.colour, ms=2)
         axes.set_xlim(minutes[0], max(minutes[-1], minutes[0] + 0.1))
+        axes.locator_params(axis="x", steps=[1, 2, 5, 10])
         axes.set_ylim(_not_magnified(*axes.get_ylim()))
         if loaded:
             _shade_load(axes, means)
@@ -105,7 +106,7 @@ def _mark_times(axes: Axes, result: Result) -> None:
         axes.axvspan(*window, color=BLUE, alpha=0.12, linewidth=0)
     if isfinite(result.leak_from_s):
         axes.axvline(result.leak_from_s / 60, color=RED, linewidth=1)
-        _label(axes, result.leak_from_s / 60, " Leak ", "right", "top", RED)
+        _label(axes, result.leak_from_s / 60, "Leak", "right", "top", RED)
     mark_thresholds(axes, [t.time_s / 60 if t else np.nan for t in (result.vt1, result.vt2)])
 
 
@@ -114,7 +115,7 @@ def mark_thresholds(axes: Axes, places: Sequence[float]) -> None:
     for name, x, side in zip(("VT1", "VT2"), places, ("right", "left"), strict=True):
         if isfinite(x):
             axes.axvline(x, color=GREY, linewidth=0.8, linestyle="--")
-            _label(axes, x, f" {name}", side, "bottom", GREY)
+            _label(axes, x, name, side, "bottom", GREY)
 
 
 def _label(axes: Axes, x: float, text: str, side: str, end: str, colour: str) -> None:
@@ -122,13 +123,14 @@ def _label(axes: Axes, x: float, text: str, side: str, end: str, colour: str) ->
         text,
         (x, float(end == "top")),
         xycoords=axes.get_xaxis_transform(),
-        xytext=(2 if side == "left" else -1, 0),
+        xytext=(3 if side == "left" else -2, -3 if end == "top" else 3),
         textcoords="offset points",
         ha=side,
         va=end,
         rotation=90,
         size=8,
         color=colour,
+        bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5},
     )
 
 

@@ -129,9 +129,12 @@ def _last_onset(time_s: Array, level: Array) -> _Onset:
     """The step from rest to a warm-up can hide a later one, which a second fit then finds."""
     onset = _fit(time_s, level)
     later = time_s >= onset.step_s + 2 * _RESPONSE_S
-    if later.sum() >= 20 and (second := _fit(time_s[later], level[later])).step >= _STEP:
-        return second
-    return onset
+    if later.sum() < 20:
+        return onset
+    second = _fit(time_s[later], level[later])
+    before, after = np.interp(second.step_s + _RESPONSE_S * np.array([-0.5, 2]), time_s, level)
+    # A climb that falters, as at a leak, also fits a step, but it has no such leap.
+    return second if min(second.step, after - before) >= _STEP else onset
 
 
 def _fit(time_s: Array, level: Array) -> _Onset:
