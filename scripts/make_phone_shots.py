@@ -8,7 +8,7 @@ from vo2mask.cli.web import PAGE
 
 IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"
 STARTED = datetime(2026, 5, 31, 18, 30)
-REPLAYED_MS = 46_000
+SHOTS_MS = {"light": 13_000, "dark": 28_000}  # of replay, since the one before
 
 if __name__ == "__main__":
     with chromium() as browser, serving(PAGE) as url:
@@ -18,11 +18,12 @@ if __name__ == "__main__":
         page.goto(url)
         page.click("#demo")
         page.wait_for_selector("#stop")
-        page.clock.run_for(REPLAYED_MS)
-        for scheme in ("dark", "light"):
+        for scheme, ms in SHOTS_MS.items():
+            page.clock.run_for(ms)
             page.emulate_media(color_scheme=scheme)
             page.screenshot(path=IMAGES / f"phone-{scheme}.png")
-        page.click("#stop")
+        page.emulate_media(color_scheme="light")
+        page.clock.run_for(60_000)
         page.clock.resume()
-        page.wait_for_selector("#phone-tests li")
+        page.wait_for_selector("#phone-tests svg")
         page.screenshot(path=IMAGES / "phone-tests.png")

@@ -1,15 +1,19 @@
-"""The phone with no computer at hand: settings, pairing, and the habits of Apple's devices."""
+"""The phone with no computer at hand: a guided test, settings, and Apple's devices."""
 
 import json
+import zipfile
 from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect
 
 from harness.emulation import boot
-from harness.phone import READY
+from harness.phone import READY, save
+from vo2mask.analysis import analyze
 from vo2mask.emulator import gadgets
+from vo2mask.emulator.rider import Rider
 from vo2mask.emulator.rig import Rig
+from vo2mask.reading import read
 
 STORE = Path(__file__).parents[2] / "fixtures" / "phone-store-1.js"
 # Its downloads do nothing, and its share sheet refuses once the tap is too long ago.
@@ -102,3 +106,53 @@ def test_bluefy_saves_through_the_share_sheet_and_its_cancel_is_no_error(page, u
     page.click("button:text('Save .zip')")
     shared = page.wait_for_function("() => window.shared").json_value()
     assert shared == ["2026-05-28_175640-A1B2C3-test3.zip", True]
+
+
+def test_a_guided_test_from_connecting_to_the_result(page, connect, tmp_path):
+    def leave(step, button="Skip this step"):
+        bridge.until(f"#step:text-is('{step}')")
+        bridge.until(f"#skip:enabled:text('{button}')")
+        page.click("#skip")
+
+    rider = Rider()
+    rider.presses = False
+    bridge = connect(lambda: boot(rider.rig()))
+    page.check("#control")
+    page.click("#loads summary")
+    page.fill("#first", "150 W")
+    page.click("#start-guided")
+    bridge.until("#questions :text('heart trouble')")
+    expect(page.locator("#reasons")).to_contain_text("Chest pain")
+    leave("Health check", "No to every question")
+    bridge.until("#instruction:text('upper button')")
+    bridge.call(bridge.rig.wait, bridge.rig.press("upper"))
+    bridge.until("#step:text('Room air')", step_s=1)
+    told = rider.progress
+    bridge.run(0.01)
+    assert page.inner_text("#countdown") == "{:.0f}:{:02.0f} left".format(*divmod(told.left_s, 60))
+    for step in ("Room air", "Mask on", "Warm-up"):
+        leave(step)
+    bridge.until("#step:text('Ramp')")
+    bridge.run(40)
+    bridge.run(0.01)
+    assert page.inner_text("#load-label") == "The trainer is set to"
+    for shown in ("#load-value", "#work"):
+        watts = float(page.inner_text(shown).split()[0])
+        assert watts == pytest.approx(rider.trainer.target_w, abs=8) and watts > 150
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+    leave("Ramp", "Finished")
+    leave("Cool down")
+    leave("Mask off")
+    bridge.until("#phone-tests .trace.vo2")
+
+    path = save(page, tmp_path)
+    with zipfile.ZipFile(path) as archive:
+        result = json.loads(archive.read("meta.json"))["mask_result"]
+        assert ",7,150.0,,2," in archive.read("guide.csv").decode()
+    assert page.inner_text("#phone-tests .headline b") == f"{result['vo2_ml_min'] / 72:.1f}"
+    assert result["vo2_ml_min"] == pytest.approx(analyze(read(path)[0]).peak.vo2_ml_min, rel=0.1)
+    expect(page.locator("#phone-tests .warnings")).to_contain_text("Too short")
+    page.click("#list")
+    bridge.press("upper")
+    bridge.until("#mask-results .headline")
+    assert page.inner_text("#mask-results b") == page.inner_text("#phone-tests .headline b")

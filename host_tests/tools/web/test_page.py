@@ -73,7 +73,7 @@ def test_a_rough_test_analyses_as_the_loggers_recording_does(page, connect, tmp_
         live, extra = (last(shown, channel) for channel in (wire.LIVE, wire.EXTRA))
         bridge.run(0.01)
         figures = [float(page.inner_text(f"#{name}")) for name in ("vo2", "ve", "rate", "heart")]
-        assert figures == pytest.approx([live[0] / 72, live[2], live[3], extra[2]], rel=0.02)
+        assert figures == pytest.approx([live[0] / 72, live[2], live[3], extra[2]], 0.02, 0.5)
         assert page.get_attribute(".trace.vo2", "d").count("L") >= 1
         rig.radio.drop_rate = 0.1
         page.click("#stop")
@@ -201,7 +201,7 @@ def test_with_the_masks_storage_full_the_phone_records_alone(page, connect, tmp_
 
 
 def test_the_demo_is_marked_and_saves_what_the_logger_would(page, url, tmp_path):
-    page.add_init_script("{ const wait = setTimeout; setTimeout = (f, ms) => wait(f, ms / 200); }")
+    page.add_init_script("{ const wait = setTimeout; setTimeout = (f, ms) => wait(f, ms / 100); }")
     page.add_init_script(
         "locks = []; navigator.wakeLock.request = async () =>"
         " locks[locks.push({ release() { this.released = true; } }) - 1];"
@@ -218,7 +218,7 @@ def test_the_demo_is_marked_and_saves_what_the_logger_would(page, url, tmp_path)
         run = writer.begin(log.meta, None)
         for sample in log.samples:
             writer.add(run, sample)
-    for name in ("pressure.csv", "gas.csv", "extras.csv"):
+    for name in ("pressure.csv", "gas.csv", "extras.csv", "guide.csv"):
         ours, theirs = files(path)[name], (writer.folder / name).read_text()
         assert ours.split()[0] == theirs.split()[0]
         tables = (np.genfromtxt(text.split()[1:], delimiter=",") for text in (ours, theirs))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from vo2mask.errors import Vo2maskError
 from vo2mask.link.client import Client, Refused
-from vo2mask.link.packets import Sample
+from vo2mask.link.packets import LIVE_FLAGS, LIVE_TEST, Sample
 from vo2mask.protocol import wire
 
 PROTOCOLS = {
@@ -22,6 +22,7 @@ LOADS: dict[str, dict[str, tuple[float, float]]] = {
     "W": {"first": (10, 400), "increment": (1, 100)},
     "km/h": {"first": (2, 20), "increment": (0.1, 3)},
 }
+_SILENT_PACKETS = 4
 _REASONS = {
     wire.MALFORMED: "The mask refused this test. Check its loads, or run 'vo2mask deploy'.",
     wire.NOT_FOUND: "The mask has no trainer to control. Find one with 'vo2mask nearby'.",
@@ -71,6 +72,35 @@ class Progress(NamedTuple):
         """The columns of guide.csv."""
         loads = (self.load, math.nan) if self.protocol in ON_A_BIKE else (math.nan, self.load)
         return self.step, *loads, self.trainer, self.advice
+
+
+class Ending:
+    """Notices where a guided test ends, which it does by itself."""
+
+    def __init__(self, test: int) -> None:
+        self._test = test
+        self._unsure = False
+        self._silent = 0  # LIVE packets since the last GUIDE one
+        self.over = False
+
+    def rejoin(self) -> None:
+        """It may have ended while the link was down."""
+        self._unsure = True
+
+    def includes(self, sample: Sample) -> bool:
+        """Give it every sample. If the storage fills up, the test goes on as number 0."""
+        if sample.channel == wire.RESULT:
+            self.over = True
+            return sample.values[0] in (self._test, 0)
+        if sample.channel == wire.GUIDE and Progress.of(sample).step != wire.STEP_RESULT:
+            self._unsure, self._silent = False, 0
+        elif sample.channel == wire.LIVE and sample.values[LIVE_TEST] == self._test:
+            self._unsure = False
+        elif sample.channel == wire.LIVE:
+            self._silent += 1
+            full = int(sample.values[LIVE_FLAGS]) & wire.DISK_FULL
+            self.over |= not full or self._silent == _SILENT_PACKETS
+        return not (self.over or self._unsure)
 
 
 def mask_result(sample: Sample) -> dict[str, float | None]:

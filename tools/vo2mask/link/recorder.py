@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 from vo2mask.errors import Vo2maskError
 from vo2mask.link.client import Client, Refused, Say
-from vo2mask.link.guided import Plan
-from vo2mask.link.packets import LIVE_TEST, Sample, decode_log
+from vo2mask.link.guided import Ending, Plan
+from vo2mask.link.packets import Sample, decode_log
 from vo2mask.link.transport import Connector, LinkLost
 from vo2mask.protocol import wire
 from vo2mask.writer import Run, Writer
@@ -29,8 +29,11 @@ class _Boot:
     behind: bool = False  # the log may hold samples from before or after all that we have
     fetched: int = 0  # bytes of its log
     refused: bool = False  # its log may not be read
-    guided: bool = False
-    over: bool = False  # a guided test ends by itself
+    guided: Ending | None = None
+
+    @property
+    def over(self) -> bool:
+        return bool(self.guided and self.guided.over)
 
 
 class Recorder:
@@ -101,8 +104,8 @@ class Recorder:
         boot = self._boots.get(client.boot)
         if boot is None:
             boot = await self._greet(client)
-        elif boot.guided:  # if it ended meanwhile, what comes now is no part of it
-            boot.over |= (await client.info())["test"] != boot.test
+        elif boot.guided:
+            boot.guided.rejoin()
         if seconds is not None and self._end == math.inf:
             self._end = asyncio.get_running_loop().time() + seconds
         client.on_sample = lambda sample: self._take(boot, sample)
@@ -115,7 +118,7 @@ class Recorder:
         client.on_sample = self._show  # past the log's end, a drop could not be made up for
         if boot.ours and not boot.over:
             await self._stop(client, boot)
-        boot.behind |= boot.guided and "mask_result" not in self._writer.meta
+        boot.behind |= bool(boot.guided) and "mask_result" not in self._writer.meta
         for each in self._boots.values():
             await self._fill(client, each)
 
@@ -142,7 +145,7 @@ class Recorder:
         if self._boots and info["mask_id"] != self._writer.meta["mask_id"]:
             raise Vo2maskError("A different mask answered. The recording so far is saved.")
         test, ours = info["test"], not info["test"]
-        if self._plan and not self._boots and not info.get("guided"):
+        if self._plan and not self._boots and not (test and info.get("guided")):
             test = await self._plan.start(client, self._token)
             asked, info = self._connector.now(), await client.info()
         elif ours:
@@ -154,7 +157,8 @@ class Recorder:
             else f"Recording from VO2-{info['mask_id']} into {self._writer.folder}."
         )
         run = self._writer.begin(info, asked)
-        boot = _Boot(run, test, ours, behind=bool(info["test"]), guided=bool(info.get("guided")))
+        guided = Ending(test) if info.get("guided") and info["test"] else None
+        boot = _Boot(run, test, ours, behind=bool(info["test"]), guided=guided)
         self._boots[client.boot] = boot
         return boot
 
@@ -166,13 +170,8 @@ class Recorder:
             return 0
 
     def _take(self, boot: _Boot, sample: Sample) -> None:
-        if sample.channel in (wire.GUIDE, wire.RESULT) and not boot.guided:
-            return  # the end of an earlier test
-        if boot.guided and sample.channel == wire.LIVE:
-            boot.over |= sample.values[LIVE_TEST] != boot.test
-        if not boot.over:
+        if boot.guided.includes(sample) if boot.guided else sample.channel < wire.GUIDE:
             self._writer.add(boot.run, sample, self._connector.now())
-        boot.over |= boot.guided and sample.channel == wire.RESULT
         self._show(sample)
 
     async def _fill(self, client: Client, boot: _Boot) -> None:

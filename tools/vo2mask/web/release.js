@@ -1,6 +1,6 @@
 // Written by `python -m scripts.make_web`. Do not edit.
 const RELEASE = {
-  "digest": "abc1eea874198ef0",
+  "digest": "050eec90808bf581",
   "files": [
     "demo.json",
     "icon-192.png",

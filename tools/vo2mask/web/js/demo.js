@@ -1,18 +1,19 @@
-// Stands in for a mask, by replaying what the emulated firmware sent during a ramp test.
+// Stands in for a mask, by replaying what the emulated firmware sent during a guided ramp test.
 
-import { decodeAll, decodeLog, results } from "./packets.js";
+import { progressOf } from "./guided.js";
+import { decodeAll, decodeLog } from "./packets.js";
 import { wire } from "./protocol.js";
 import { partFor, Take } from "./take.js";
 import { sleep } from "./waiting.js";
 
-const SPEED = 10;
+const SPEED = 20;
 
 const fromBase64 = (text) => Uint8Array.from(atob(text), (character) => character.charCodeAt(0));
 
 async function loadCapture() {
   const capture = await (await fetch("demo.json")).json();
   const { info, samples } = decodeLog(fromBase64(capture.log));
-  const streams = [...decodeAll(wire.LIVE, fromBase64(capture.live)), ...decodeAll(wire.GUIDE, fromBase64(capture.guide ?? ""))];
+  const streams = [...decodeAll(wire.LIVE, fromBase64(capture.live)), ...decodeAll(wire.GUIDE, fromBase64(capture.guide))];
   return { info, samples: [...samples, ...streams].sort((a, b) => a.ms - b.ms) };
 }
 
@@ -24,6 +25,7 @@ export class Demo {
   part;
   #listener;
   #stopped = false;
+  #skipped = wire.STEP_SETTLE;
 
   /** @param {import("./mask.js").Listener} listener */
   constructor(listener) {
@@ -47,17 +49,21 @@ export class Demo {
     this.#listener.changed();
   }
 
-  /** The room air before the first result passes at once. */
+  /** The steps before the opening air, and any step that is skipped, pass at once. */
   async #replay(samples, take) {
-    let breathing = false;
+    let step = 0;
     for (const sample of samples) {
       if (this.#stopped) return;
       take.add(sample);
       this.#listener.sample(sample);
-      if (sample.channel !== wire.LIVE) continue;
-      breathing ||= results(sample).vo2 > 0;
-      if (breathing) await sleep(wire.SLOW_PERIOD_MS / SPEED);
+      if (sample.channel === wire.GUIDE) step = progressOf(sample).step;
+      if (sample.channel === wire.LIVE && step > this.#skipped) await sleep(wire.SLOW_PERIOD_MS / SPEED);
     }
+  }
+
+  /** @param {number} step */
+  skip(step) {
+    this.#skipped = step;
   }
 
   stop() {

@@ -68,7 +68,7 @@ export class LiveView {
     say("vo2-unit", unit.name);
     say("vo2-whole", unit.divisor !== 1 && `${figure(vo2)} mL/min`);
     say("best", figure(best / unit.divisor, unit.decimals));
-    say("ve", figure(ve, ve < 99.95 ? 1 : 0));
+    say("ve", figure(ve));
     say("rate", figure(rate));
     say("rer", figure(rer, 2));
     say("heart", figure(heart));

@@ -38,7 +38,7 @@ const listener = {
 const connectedMask = () => (source instanceof Mask && source.status === "connected" ? source : null);
 
 function madeUp() {
-  if (source instanceof Demo) return "Demo at 10× speed: nobody is measured";
+  if (source instanceof Demo) return "Demo at 20× speed: nobody is measured";
   if (source?.info?.demo) return "Mask in demo mode: nobody is measured";
   return source?.info?.mask_id === recording.EMULATED_ID && "Emulated mask: nobody is measured";
 }

@@ -131,7 +131,8 @@ export class Recorder {
   async stop() {
     if (!this.take) return false;
     await this.#client.command(wire.STOP, token());
-    if (this.take.part.info.guided) return false; // the mask first adds its result, then says that it has ended
+    // The mask first adds a guided test's result, and then reports that it has ended.
+    if (this.take.part.info.guided && !this.#diskFull) return false;
     this.#running = this.#followed = 0;
     return this.#finish(this.take);
   }
