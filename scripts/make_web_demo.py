@@ -52,5 +52,8 @@ if __name__ == "__main__":
     rider = Rider()
     with rider.rig(**scenarios.calibration(rider, "stock", "calibrated")[0]) as rig:
         sent = rig.wait(capture(rig, rider))
+        rig.board.power_off()
+        if crash := rig.read_files("/").get("crash.txt"):
+            raise SystemExit(f"The firmware crashed:\n{crash.decode()}")
     text = json.dumps({name: base64.b64encode(data).decode() for name, data in sent.items()})
     (WEB / "demo.json").write_text(text + "\n", newline="\n")

@@ -1,6 +1,7 @@
 """The phone with no computer at hand: a guided test, settings, and Apple's devices."""
 
 import json
+import re
 import zipfile
 from pathlib import Path
 
@@ -38,6 +39,7 @@ def test_settings_and_a_strap_reach_the_mask_which_is_chosen_again_once_forgotte
         return boot(rig)
 
     bridge = connect(make_rig)
+    expect(page.locator("#unready")).to_contain_text("sea level is assumed")
     page.click("#tab-settings")
     bridge.press("upper")
     bridge.until("#save-settings:enabled")
@@ -57,6 +59,7 @@ def test_settings_and_a_strap_reach_the_mask_which_is_chosen_again_once_forgotte
     page.click("#choose-again")
     bridge.until("#heart:text-matches('[0-9]')")
     expect(page.locator("#out-of-reach")).to_be_hidden()
+    expect(page.locator("#unready li")).to_have_text([re.compile("not fully calibrated")])
     bridge.call(bridge.rig.board.power_off)
     stored = json.loads(bridge.call(bridge.rig.read_files, "/")["settings.json"])
     wanted = {"mass_kg": 72.57, "sex": "female", "pressure_hpa": 977, "strap": "Polar H10 AB12"}

@@ -88,7 +88,8 @@ def test_a_rough_test_analyses_as_the_loggers_recording_does(page, connect, tmp_
     ((name, log),) = stored(bridge).items()
     assert times_ms(files(path)["pressure.csv"]) == stamps(log) and name.endswith(".new")
     expect(page.locator(".note")).to_have_count(0)
-    assert float(page.inner_text(".headline b")) == pytest.approx(ours.peak.vo2_ml_min / 72, 0.1)
+    highest = float(page.inner_text("#phone-tests .headline b"))
+    assert highest == pytest.approx(ours.peak.vo2_ml_min / 72, 0.1)
     expect(page.locator("#phone-tests .trace.vo2")).to_have_attribute("d", re.compile("L"))
 
 

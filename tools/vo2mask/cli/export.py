@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from vo2mask.analysis import analyze
+from vo2mask.analysis.result import NOT_FOUND
 from vo2mask.cli import _calibrations, _options, _output
 from vo2mask.cli._quantity import QUANTITY
 from vo2mask.errors import InputError
@@ -52,7 +53,7 @@ def command(path: Path, out: Path, started: str | None, sport: str | None, **opt
     moment = _parse(started) if started else _own_date(path, test)
     result = analyze(test, **options)
     _write_new(out, fit.encode(result, moment, sport))
-    _output.print_warnings(result.warnings)
+    _output.print_warnings(each for each in result.warnings if each.code not in NOT_FOUND)
     click.echo(f"Wrote {out}")
 
 

@@ -92,7 +92,9 @@ class Ending:
         if sample.channel == wire.RESULT:
             self.over = True
             return sample.values[0] in (self._test, 0)
-        if sample.channel == wire.GUIDE and Progress.of(sample).step != wire.STEP_RESULT:
+        if sample.channel == wire.GUIDE:
+            if Progress.of(sample).step == wire.STEP_RESULT:
+                return False
             self._unsure, self._silent = False, 0
         elif sample.channel == wire.LIVE and sample.values[LIVE_TEST] == self._test:
             self._unsure = False

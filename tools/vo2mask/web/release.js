@@ -1,6 +1,6 @@
 // Written by `python -m scripts.make_web`. Do not edit.
 const RELEASE = {
-  "digest": "050eec90808bf581",
+  "digest": "fa28979020a8aa38",
   "files": [
     "demo.json",
     "icon-192.png",

@@ -33,7 +33,7 @@ export function wordsOf({ step, protocol }) {
 
 /** The rows of guide.csv: one for each change. @param {import("./packets.js").Sample[]} samples */
 export function changesOf(samples) {
-  const rows = samples.map((sample) => {
+  const rows = samples.filter((sample) => progressOf(sample).step !== wire.STEP_RESULT).map((sample) => {
     const { step, protocol, load, trainer, advice } = progressOf(sample);
     return { ...sample, values: [step, ...(onBike(protocol) ? [load, NaN] : [NaN, load]), trainer, advice] };
   });

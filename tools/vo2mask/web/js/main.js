@@ -3,7 +3,7 @@
 import { keepAwake } from "./awake.js";
 import { chooseMask } from "./bluetooth.js";
 import { Demo } from "./demo.js";
-import { byId, clock, say, UserError } from "./dom.js";
+import { byId, clock, list, say, UserError } from "./dom.js";
 import { offerProtocols, plan } from "./guide-view.js";
 import { LiveView } from "./live-view.js";
 import { Mask } from "./mask.js";
@@ -11,6 +11,7 @@ import { recording, wire, wording } from "./protocol.js";
 import { showSettings, watchSettings } from "./settings-view.js";
 import { showMaskTests, showPhoneTests } from "./tests-view.js";
 import { watchForUpdates } from "./updates.js";
+import { setupWarnings } from "./warnings.js";
 
 const STATUS = { connecting: "Connecting…", reconnecting: "Reconnecting…", closed: "Not connected" };
 const TABS = ["live", "tests", "settings"];
@@ -74,6 +75,8 @@ function draw() {
   byId("out-of-reach").hidden = source?.status !== "reconnecting";
   document.body.classList.toggle("in-use", Boolean(source));
   if (source?.info) live.follow(source.info, source.part);
+  const massless = source?.info?.mass_kg ? [] : ["No body mass is set, so the ramp may not suit the wearer."];
+  list(byId("unready"), source?.info ? [...massless, ...setupWarnings(source.info)] : []);
   drawLive();
   drawJob();
   keepAwake(Boolean(source));

@@ -6,7 +6,7 @@ import { metaOf, samplesOf } from "./folder.js";
 import { adviceOf, loadText } from "./guided.js";
 import { heartRate, msSince } from "./packets.js";
 import { wire, wording } from "./protocol.js";
-import { warningsAfter } from "./warnings.js";
+import { setupWarnings, warningsAfter } from "./warnings.js";
 
 /** @typedef {import("./store.js").Part} Part */
 
@@ -38,12 +38,12 @@ export function guidedResult({ protocol, vo2_ml_min, mass_kg, peak_hr_bpm, peak_
 
 /** @param {Part[]} test @returns {Node[]} */
 export function outcome(test) {
-  const { mask_result, mass_kg } = metaOf(test);
-  const heard = warningsAfter(test.reduce((all, part) => all | part.flags, 0));
-  if (mask_result) return guidedResult(mask_result, heard);
+  const meta = metaOf(test);
+  const heard = [...warningsAfter(test.reduce((all, part) => all | part.flags, 0)), ...setupWarnings(meta)];
+  if (meta.mask_result) return guidedResult(meta.mask_result, heard);
   const best = Math.max(...test.map((part) => part.best));
-  if (!best) return [quiet("This test has no result here. Save it, and analyse it on a computer.")];
-  return [headline("Highest live VO₂, not corrected for drift", best, mass_kg), warnings(heard)];
+  if (!best) return [quiet(meta.guided ? "This test has no result." : "To get a result, save the test and analyse it on a computer.")];
+  return [headline("Highest live VO₂, not corrected for drift", best, meta.mass_kg), warnings(heard)];
 }
 
 /** The parts are laid end to end. @param {Part[]} test */
@@ -67,6 +67,6 @@ export async function details(test) {
   drawChart(chart, points, vo2Unit(metaOf(test).mass_kg));
   const caption = points.some((point) => point.vo2)
     ? "The curve shows the live values. For the 95 % interval, thresholds and zones, save the test and analyse it on a computer."
-    : "There is no VO₂ curve, because this phone did not follow the test live.";
-  return points.some((point) => point.vo2 || point.heart) ? [chart, quiet(caption)] : [quiet(caption)];
+    : "There is no VO₂ curve, because this phone heard no live values.";
+  return points.filter((point) => point.vo2 || point.heart).length > 1 ? [chart, quiet(caption)] : [quiet(caption)];
 }

@@ -39,3 +39,15 @@ const AFTERWARDS = [
 
 /** @param {number} flags @returns {string[]} */
 export const warningsAfter = (flags) => AFTERWARDS.filter(([flag]) => flags & flag).map(([, text]) => text);
+
+/** What the mask's set-up lacks for a sound result. @param {import("./packets.js").Info} info @returns {string[]} */
+export function setupWarnings({ pressure_hpa, sensors, tube, calibration }) {
+  const barometer = Object.keys(sensors ?? {}).some((name) => /^bm[pe]/.test(name));
+  const { reynolds, o2_warmth_pct_c, o2_mixture_pct, o2_offset_pct, bag_ratio } = calibration ?? {};
+  const gas = Number.isFinite(o2_warmth_pct_c) && (o2_mixture_pct || o2_offset_pct) && bag_ratio;
+  return [
+    !pressure_hpa && !barometer && "No air pressure is set, so sea level is assumed. On high ground VO₂ then reads too high.",
+    tube?.known === false && !reynolds?.length && "The tube's size is unknown. It needs a syringe calibration before it gives VO₂.",
+    !gas && "The mask is not fully calibrated, so VO₂ may be off by a tenth or more.",
+  ].filter(Boolean);
+}
