@@ -5,8 +5,7 @@ import gc
 
 import machine
 
-from . import VERSION
-from .common import clock, wire
+from .common import wire
 from .common.ondemand import forget
 from .common.state import State
 from .drivers.battery import Battery
@@ -58,40 +57,18 @@ class Mask:
     starting = False
 
     def info(self) -> dict:
-        """What a client saves as meta.json, and what heads each stored test."""
-        chosen = self.settings
-        calibration = {k: chosen[k] for k in chosen if k.split("_")[0] in ("o2", "co2", "bag")}
-        calibration["reynolds"], calibration["cd"] = chosen["flow_reynolds"], chosen["flow_cd"]
-        tube = {key: chosen[key] for key in ("inlet_mm", "throat_mm", "cd", "cd_reverse")}
-        tube["known"] = chosen["tube_known"]
-        guide, guided = self.guide, None
-        if guide and guide.step < wire.STEP_RESULT:
-            guided = {
-                "protocol": guide.protocol,
-                "first": guide.first / 10,
-                "increment": guide.increment / 10,
-            }
-        return {
-            "format": 1,
-            "firmware": VERSION,
-            "mask_id": self.id,
-            "boot": self.boot,
-            "timestamp_ms": clock.now(),
-            "test": self.logbook.number,
-            "guided": guided,
-            "demo": self.demo,
-            "sensors": {s.name.lower(): s.driver.identity or None for s in self.sensors.all},
-            "pressure_sensor": self.sensors.pressure.driver.part.name,
-            "tube": tube,
-            "calibration": calibration,
-            "o2_gain": self.live.fractions.o2_gain(),
-            "pressure_hpa": chosen["pressure_hpa"],
-            "mass_kg": chosen["mass_kg"],
-            "age": chosen["age"],
-            "sex": chosen["sex"],
-            "fast_hz": 1000 // self.period_ms,
-            "filtering": {"pressure": "volume_mean", "o2_polls": 1},
-        }
+        from .storage.heading import describe
+
+        forget("heading")
+        return describe(self)
+
+    def need_button(self, session: Session) -> None:
+        """Raises Refusal unless the wearer has allowed this client."""
+        if session.allowed is None:
+            self.asking = session
+            raise wire.Refusal(wire.PRESS_BUTTON)
+        if not session.allowed:
+            raise wire.Refusal(wire.REFUSED)
 
     def alert(self, title: str, text: str) -> None:
         """Queue a message for the screen, unless one with this title is already waiting."""
@@ -121,9 +98,10 @@ class Mask:
             self.guide.advance(wire.STEP_RESULT)
         if self.gas.paused:  # any client may ask for spirometry, but the wearer comes first
             self.set_spirometry(None)
+        gc.collect()
         from .storage.free_space import open_log
 
-        forget("free_space")
+        forget("free_space", "stored_tests")
         self.starting, self.guide = True, guide
         try:
             await open_log(self.logbook, self.flow, self.info)
@@ -153,7 +131,7 @@ class Mask:
     async def count_room(self) -> None:
         from .storage.free_space import tidy
 
-        forget("free_space")
+        forget("free_space", "stored_tests")
         await tidy(self.logbook)
 
     async def resume(self) -> None:

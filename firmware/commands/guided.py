@@ -6,6 +6,7 @@ from ..common import wire
 from ..common.ondemand import forget
 from ..common.wire import Refusal
 from ..guide import plan
+from ..guide.steps import Guide
 from ..mask import Mask
 from ..storage import results
 
@@ -17,10 +18,8 @@ def _steps(protocol: int, control: bool, screened: bool) -> bytes:
     return bytes(step for step in range(1, wire.STEP_RESULT) if step not in left_out)
 
 
-async def start(
-    mask: Mask, token: int, protocol: int, control: int, first: int = 0, increment: int = 0
-) -> None:
-    """Raises Refusal with nothing changed."""
+def prepare(mask: Mask, protocol: int, control: int, first: int = 0, increment: int = 0) -> Guide:
+    """What `Mask.start_test` takes. Raises Refusal."""
     forget("guided", "plan", "results")
     bike = protocol in (wire.BIKE_RAMP, wire.BIKE_STEPS)
     if not wire.BIKE_RAMP <= protocol <= wire.REST or control > bike:
@@ -30,13 +29,14 @@ async def start(
     earlier = [row for row in results.rows() if not row[-1] & wire.MADE_UP]
     loads = plan.loads(protocol, first, increment, mask.settings, earlier)
     screened = any(row[1] <= wire.RUN_RAMP for row in earlier)
-    del earlier
-    gc.collect()
-    from ..guide.steps import Guide
-
     guide = Guide(protocol, loads, _steps(protocol, bool(control), screened))
     guide.shared, guide.live, guide.stream = mask.state, mask.live, mask.stream
-    guide.logbook, guide.stop, guide.kg = mask.logbook, mask.stop_test, mask.settings["mass_kg"]
+    guide.logbook, guide.stop, guide.settings = mask.logbook, mask.stop_test, mask.settings
     guide.flow = mask.flow
-    guide.peer = mask.trainer if control else None
-    await mask.start_test(token, guide)
+    if control and mask.trainer:
+        gc.collect()  # so that what stays for the whole test is packed into the heap's gaps
+        from ..guide.trainer import Trainer
+
+        forget("trainer")
+        guide.offered = Trainer(mask.trainer, loads[0] // 10)
+    return guide

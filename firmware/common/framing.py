@@ -15,6 +15,7 @@ TABLE = 4
 GUIDE = 5  # GUIDE packets
 RESULT = 6  # RESULT packets
 SAMPLES_HEAD = "<IBHI"  # first pressure's time, its period, their count, first slow row's time
+_PART_BYTES = 64
 
 
 def chunk_parts(kind: int, parts: list[bytes | bytearray]) -> list[bytes | bytearray]:
@@ -27,12 +28,23 @@ def chunk_parts(kind: int, parts: list[bytes | bytearray]) -> list[bytes | bytea
     return parts
 
 
+def _add_json(parts: list, lead: str, value: object) -> None:
+    if isinstance(value, dict) and value:
+        opening = lead + "{"
+        for key in value:
+            _add_json(parts, '%s"%s":' % (opening, key), value[key])
+            opening = ","
+        parts[-1] += b"}"
+    elif len(parts[-1]) < _PART_BYTES:
+        parts[-1] += (lead + json.dumps(value)).encode()
+    else:
+        parts.append((lead + json.dumps(value)).encode())
+
+
 def json_parts(facts: dict) -> list[bytes | bytearray]:
-    """A JSON chunk, in a part for each key."""
-    parts: list[bytes | bytearray] = []
-    for key in facts:
-        parts.append(('%s"%s":%s' % ("," if parts else "{", key, json.dumps(facts[key]))).encode())
-    parts.append(b"}")
+    """A JSON chunk, in short parts."""
+    parts: list[bytes | bytearray] = [b""]
+    _add_json(parts, "", facts)
     return chunk_parts(JSON, parts)
 
 

@@ -19,7 +19,7 @@ def _against_load(guide: Guide, vo2: float) -> int:
     """At a ramp's measured peak, where a leak that grows with effort shows."""
     if guide.protocol > wire.RUN_RAMP or not guide.peak_effort:
         return 0
-    kg, load = guide.kg or USUAL_KG, guide.peak_effort
+    kg, load = guide.settings["mass_kg"] or USUAL_KG, guide.peak_effort
     pct = 100 * vo2 / (10.65 * load + 3.5 * kg if guide.bike else 0.869 * kg * (3.48 * load + 3.5))
     return wire.LOW_FOR_LOAD if pct < LOW_PCT else wire.HIGH_FOR_LOAD * (pct > HIGH_PCT)
 
@@ -42,7 +42,7 @@ def conclude(guide: Guide) -> bytes:
     if not (resting or guide.peak_effort):
         doubts |= wire.LOAD_PLANNED
     load = guide.peak_effort or guide.peak_load / 10
-    known = [value or wire.NAN for value in (guide.kg, guide.peak_heart, load)]
+    known = [value or wire.NAN for value in (guide.settings["mass_kg"], guide.peak_heart, load)]
     values = [logbook.number, guide.protocol, vo2] + known + [guide.work_s, doubts]
     packet = guide.stream.pack(*map(wire.to_int16, values, wire.RESULT_SCALES))
     logbook.add_chunk(framing.RESULT, packet)

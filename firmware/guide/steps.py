@@ -1,6 +1,6 @@
 """Leads the wearer through a test, a second at a time. Loads are in tenths of a W or km/h."""
 
-import asyncio
+import gc
 import time
 
 from micropython import const
@@ -18,7 +18,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from ..link.peer import Peer
     from .trainer import Trainer
 
 # By step. 0 is open-ended, and `_judge` holds some countdowns back.
@@ -42,8 +41,8 @@ class Guide:
     stream: Stream
     logbook: Logbook
     stop: Callable[[], None]  # the whole test, which calls `finish`
-    kg: float | None
-    peer: Peer | None = None  # the trainer, if the mask is to set its power
+    settings: dict
+    offered: Trainer | None = None  # until the warm-up takes it, or the wearer declines
     trainer: Trainer | None = None
     result = b""  # the packet
 
@@ -56,7 +55,6 @@ class Guide:
         self.length_s = _SECONDS[self.step]
         self.seconds = self.work_s = self.load = self._troubled_s = 0
         self.advice = self.doubts = 0  # what holds now, and what the result will say
-        self.consented = False
         self.effort = wire.NAN  # the measured load, smoothed
         self.peak_effort = self.peak_heart = 0.0
         self.peak_load = 0
@@ -86,22 +84,21 @@ class Guide:
                 self.advance(self.step)
             self._set_load()
 
-    def advance(self, step: int) -> None:
+    def advance(self, step: int, consent: bool = False) -> None:
         """Leave this step, unless it is over already."""
         if not step or step != self.step:
             return
         if step == wire.STEP_CLOSING_AIR:
             self.stop()
             return
+        if step == wire.STEP_CONSENT and not consent:
+            self.offered = None
         if step == wire.STEP_OPENING_AIR and not self.live.fractions.settled():
             self.doubts |= wire.NO_OPENING_AIR
         self._enter(min([later for later in self._steps if later > step] or [0]))
-        if self.step == wire.STEP_WARM_UP and self.peer and self.consented:
-            from .trainer import Trainer
-
-            forget("trainer")
-            self.trainer = Trainer(self.peer, self._easy // 10)
-            asyncio.create_task(self.trainer.run())
+        if self.step == wire.STEP_WARM_UP and self.offered:
+            self.trainer, self.offered = self.offered, None
+            self.trainer.start()
         self._set_load()
 
     def _enter(self, step: int) -> None:
@@ -124,6 +121,7 @@ class Guide:
             self._enter(0)
             self.load = 0
             if self.work_s:
+                gc.collect()
                 from .result import conclude
 
                 forget("result", "results")
@@ -160,7 +158,7 @@ class Guide:
     def _judge_warm_up(self) -> bool:
         """Holds VO2 against ACSM's cost of the load, and waits for a leak to be mended."""
         if self.seconds > _STEADY_S and self.live.vo2 >= 0:
-            kg = self.kg or USUAL_KG
+            kg = self.settings["mass_kg"] or USUAL_KG
             load = self.effort if self.effort >= 0 else self.load / 10
             per_kg = 7 + 10.8 * load / kg if self.bike else 3.5 + load * (2 if load < 7 else 3.3)
             pct = 100 * self.live.vo2 / kg / per_kg

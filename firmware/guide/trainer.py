@@ -29,7 +29,6 @@ _ASTRAY_S = const(15)
 class Trainer:
     def __init__(self, peer: Peer, easy_w: int) -> None:
         self._peer = peer
-        peer.control = self
         self.target_w = self._easy_w = easy_w
         self.state = wire.TRAINER_ASKED
         self.rpm = wire.NAN
@@ -40,6 +39,11 @@ class Trainer:
         self._answer: bytes | None = None
         self._usual_w = self._usual_rpm = 0.0
         self._slow_s = self._blind_s = self._astray_s = 0
+
+    def start(self) -> None:
+        """Takes over from any earlier test's control that is still trying to let go."""
+        self._peer.control = self
+        asyncio.create_task(self._run())
 
     def hear(self, handle: int, packet: bytes) -> None:
         """In the radio's handler."""
@@ -92,7 +96,7 @@ class Trainer:
         watts = max(low, min(high, watts))
         return watts - (watts - low) % (step or 1)
 
-    async def run(self) -> None:
+    async def _run(self) -> None:
         """Sends one command at a time, and only the newest target."""
         peer = self._peer
         while peer.control is self:

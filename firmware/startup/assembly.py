@@ -97,7 +97,7 @@ def _add_options(mask: Mask, app: App) -> None:
         forget("trainer")
         control = Trainer(mask.trainer, _EASY_W)
         control.release()
-        asyncio.create_task(control.run())
+        control.start()
     if mask.settings["goldencheetah"] and not mask.demo:  # these have no mark for a demo
         from ..link import goldencheetah
 

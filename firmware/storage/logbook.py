@@ -25,10 +25,9 @@ class Logbook:
         self._state = state
         self._flow = flow
         self._file: Any = None
-        # These keep their memory when they are emptied.
-        self._roots = bytearray()
-        self._rows = bytearray()
-        self._cues = bytearray()
+        # Emptied, these keep their memory, which is best taken while the heap is whole.
+        self._roots, self._rows, self._cues = bytearray(200), bytearray(100), bytearray(100)
+        self._roots[:] = self._rows[:] = self._cues[:] = b""
         self._first_root = self._first_row = 0
         self._written = self.began = time.ticks_ms()
         self._pair = bytearray(2)

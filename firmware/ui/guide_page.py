@@ -1,5 +1,6 @@
 """A guided test's step on the screen, and what a press means there."""
 
+import gc
 import struct
 
 from micropython import const
@@ -38,6 +39,7 @@ class GuidePage:
 
     def reword(self) -> None:
         """Keeps only the words that are needed now."""
+        gc.collect()
         from ..guide import wording
 
         forget("wording")
@@ -108,7 +110,7 @@ class GuidePage:
         vo2, centi_kg, heart, load = (wire.NAN if n == wire.MISSING else n for n in packed)
         name = "VO2max" if guide.protocol <= wire.RUN_RAMP else "VO2"
         colour = AMBER if self._warns else GREEN
-        if guide.kg:
+        if centi_kg > 0:
             headline(screen, number(100 * vo2 / centi_kg, 1), name, "mL/kg/min", colour)
         else:
             headline(screen, number(vo2, 0), name, "mL/min", colour)
@@ -132,5 +134,4 @@ class GuidePage:
         elif self._refusal:
             self._question += 1
         elif guide.step == wire.STEP_CONSENT or button == LOWER:
-            guide.consented |= button == UPPER
-            guide.advance(guide.step)
+            guide.advance(guide.step, button == UPPER)

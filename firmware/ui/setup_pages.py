@@ -52,7 +52,7 @@ def diagnostics(screen: Screen, mask: Mask, draft: int | None) -> str:
     return "Hold upper: off"
 
 
-def _choice(mask: Mask, turns: int) -> tuple[int, bool]:
+def choice(mask: Mask, turns: int) -> tuple[int, bool]:
     """A protocol, and whether the mask is to set the trainer's power."""
     choices = [(protocol, False) for protocol in range(wire.BIKE_RAMP, wire.REST + 1)]
     if mask.trainer:
@@ -61,19 +61,13 @@ def _choice(mask: Mask, turns: int) -> tuple[int, bool]:
 
 
 def guided(screen: Screen, mask: Mask, draft: int | None) -> str:
-    protocol, control = _choice(mask, draft or 0)
+    protocol, control = choice(mask, draft or 0)
     who = "The mask sets the power" if control else "You set the load"
     screen.text("Guided test", 120, 24, BLUE, CENTRE)
     screen.text(wording.PROTOCOLS[protocol], 120, 46, GREEN, CENTRE)
     screen.text("15 minutes" if protocol == wire.REST else who, 120, 64, WHITE, CENTRE)
     screen.text("Lower: another", 120, 92, GREY, CENTRE)
     return "Hold lower to start"
-
-
-async def start_guided(mask: Mask, turns: int) -> None:
-    from ..commands.guided import start
-
-    await start(mask, 0, *_choice(mask, turns))
 
 
 ALL = (diagnostics, mass, syringe, guided)

@@ -1,10 +1,12 @@
 """Decides what is on the screen, and what a button press means there."""
 
 import asyncio
+import gc
 import time
 
 from micropython import const
 
+from ..commands.dispatch import prepared
 from ..common import clock, wire
 from ..common.ondemand import forget
 from ..drivers import faults
@@ -114,6 +116,7 @@ class View:
         if not (guide and step):
             self._guided = None
         elif not self._guided or self._guided.guide is not guide:
+            gc.collect()
             from .guide_page import GuidePage
 
             forget("guide_page")
@@ -146,7 +149,9 @@ class View:
         elif self._page == _STEP and self._guided:
             hint = self._guided.draw(screen)
         elif self._page <= _SENSORS:
-            hint = pages.ALL[self._page](screen, mask)
+            from . import live_pages
+
+            hint = live_pages.ALL[self._page](screen, mask)
         else:
             from . import setup_pages
 
@@ -157,6 +162,8 @@ class View:
             self._status()
             # Clipping lasts for most of a hard test, and would hide how to stop it.
             pages.footer(screen, mask, hint, wire.CO2_CLIPPED * (self._page == _STEP))
+        if not 0 <= self._page <= _SENSORS:
+            forget("live_pages")
         if cover or self._page != _SYRINGE:  # loading it anew would disturb a stroke
             forget("setup_pages", "wording")
         await screen.paint(mask.flow.slot)
@@ -183,10 +190,10 @@ class View:
         elif button == LOWER | HELD and mask.testing():
             mask.stop_test()
         elif button == LOWER | HELD and self._page == _GUIDED:
-            from .setup_pages import start_guided
+            from .setup_pages import choice
 
             forget("setup_pages", "wording")
-            asyncio.create_task(start_guided(mask, self._turns))
+            asyncio.create_task(mask.start_test(0, prepared(mask, *choice(mask, self._turns))))
         elif button == LOWER | HELD:
             asyncio.create_task(mask.start_test())
         elif button == UPPER | HELD:

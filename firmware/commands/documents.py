@@ -1,0 +1,85 @@
+"""The commands that open and send a document: facts, a table or a stored test."""
+
+import struct
+
+from micropython import const
+
+from ..common import framing, wire
+from ..common.ondemand import forget
+from ..common.wire import Refusal
+from ..link.session import Session
+from ..mask import Mask
+from ..storage import stored_tests
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_PACKETS_A_SLOT = const(3)  # just above what 4 packets each 30 ms carry, and within UART's FIFO
+
+
+async def open_(mask: Mask, session: Session, kind: int, number: int) -> int:
+    """Returns the size."""
+    session.document = []
+    if kind > wire.RESULTS:
+        raise Refusal(wire.MALFORMED)
+    if kind != wire.INFO and not (kind == wire.TEST and 0 < number == session.test):
+        mask.need_button(session)
+    if kind == wire.TEST:
+        if 0 < number == mask.logbook.number:
+            await mask.logbook.flush_gently()
+        _, mark, size, fetched = await stored_tests.find(number)
+        session.document = stored_tests.path(number, mark, fetched)
+        return size
+    session.document = await _parts(mask, kind, number)
+    return sum(map(len, session.document))
+
+
+async def _parts(mask: Mask, kind: int, number: int) -> list:
+    if kind == wire.LISTING:
+        return framing.chunk_parts(framing.TABLE, [await stored_tests.listing()])
+    if kind == wire.RESULTS:
+        from ..storage.results import packets
+
+        forget("results")
+        return framing.chunk_parts(framing.RESULT, [packets()])
+    if kind == wire.HEALTH:
+        from .diagnostics import measure
+
+        forget("diagnostics")
+        facts = await measure(mask, max(1, min(number, 60)))
+    else:
+        facts = mask.info() if kind == wire.INFO else mask.settings
+    await mask.flow.slot()
+    return framing.json_parts(facts)
+
+
+def _block(parts: Any, number: int) -> bytes:
+    data, skip = b"", number * wire.BLOCK_BYTES
+    for part in parts:
+        if skip < len(part) and len(data) < wire.BLOCK_BYTES:
+            data += part[max(0, skip) : max(0, skip) + wire.BLOCK_BYTES - len(data)]
+        skip -= len(part)
+    return data
+
+
+async def read(mask: Mask, session: Session, block: int, count: int) -> None:
+    if block > 1_000_000:  # beyond the largest flash chip
+        raise Refusal(wire.MALFORMED)
+    document = session.document
+    file = open(document, "rb") if isinstance(document, str) else None
+    try:
+        if file:
+            file.seek(block * wire.BLOCK_BYTES)
+        for at in range(block, block + count):
+            data = file.read(wire.BLOCK_BYTES) if file else _block(document, at)
+            packet = struct.pack("<H", at & 0xFFFF) + data
+            if not at % _PACKETS_A_SLOT:
+                await mask.flow.slot()
+            while data and session.open and not session.offer(wire.DATA, packet):
+                await mask.flow.slot()
+            if not data or not session.open or session.inbox:
+                return
+    finally:
+        if file:
+            file.close()
