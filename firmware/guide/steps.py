@@ -79,10 +79,13 @@ class Guide:
             self._send()
             await clock.next_beat(began, 1000)
             await self.flow.slot()
-            self.seconds = min(self.seconds + 1, 32_000)
-            if self._judge() or not self.left_s():
-                self.advance(self.step)
-            self._set_load()
+            self.tick()
+
+    def tick(self) -> None:
+        self.seconds = min(self.seconds + 1, 32_000)
+        if self._judge() or not self.left_s():
+            self.advance(self.step)
+        self._set_load()
 
     def advance(self, step: int, consent: bool = False) -> None:
         """Leave this step, unless it is over already."""

@@ -38,7 +38,8 @@ class Trainer:
         self._joins = self._point = self._data = self._failures = 0
         self._answer: bytes | None = None
         self._usual_w = self._usual_rpm = 0.0
-        self._slow_s = self._blind_s = self._astray_s = 0
+        self._slow_s = self._astray_s = 0
+        self._blind_s = -1  # until it has sent its power
 
     def start(self) -> None:
         """Takes over from any earlier test's control that is still trying to let go."""
@@ -66,10 +67,10 @@ class Trainer:
         if self.released:
             return False
         if not self._peer.handle:
-            self.state, self.rpm, self._blind_s = wire.TRAINER_LOST, wire.NAN, 0
+            self.state, self.rpm, self._blind_s = wire.TRAINER_LOST, wire.NAN, -1
             return False
         if not watts >= 0:  # an idle trainer may be silent, but no load is set without watching
-            self._blind_s += bool(working or self._usual_w)
+            self._blind_s += working or self._blind_s >= 0
             if self._blind_s >= _BLIND_S:
                 self._give_up()
             return False

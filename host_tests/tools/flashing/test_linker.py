@@ -76,15 +76,18 @@ def test_one_portable_bytecode_build_serves_every_supported_version():
     assert headers == {b"M\x06\x00"}
 
 
-def test_all_names_fit_the_table_that_is_allocated_at_boot(rig):
-    """MicroPython's next table, after 620 names, is 7 KB in one piece: too much to ask later."""
-    modules = [
-        name.removesuffix(".mpy").removesuffix("/__init__").replace("/", ".")
-        for name in compiled_files()
-        if name.endswith(".mpy")
-    ]
+def test_a_masks_names_fit_the_tables_that_are_allocated_at_boot(rig):
+    """MicroPython's next table, after 620 names, is 4.5 KB in one piece: too much to ask later.
+
+    About 20 of the firmware's names are not counted here, since the stand-ins have them too.
+    """
+    other_masks = "__init__", "bmp180", "bmp388", "d6f", "demo"
+    stems = [name[9:-4] for name in compiled_files() if name.endswith(".mpy")]
+    modules = " ".join(f"firmware.{stem}" for stem in stems if stem not in other_masks)
     report = rig.execute(
-        f"for m in {' '.join(modules)!r}.split(): __import__(m)\n"
-        "import micropython; micropython.qstr_info()"
+        "import micropython; micropython.qstr_info()\n"
+        f"for m in {modules!r}.split(): __import__(m)\n"
+        "micropython.qstr_info()"
     )
-    assert int(report.split("n_qstr=")[1].split(",")[0]) <= 600
+    before, after = (int(part.split(",")[0]) for part in report.split("n_qstr=")[1:])
+    assert after - before <= 600
