@@ -10,7 +10,8 @@ import click
 from vo2mask.analysis import METHODS, Result, analyze
 from vo2mask.analysis.options import MODES, SEXES
 from vo2mask.analysis.physiology import edits
-from vo2mask.analysis.result import NOT_FOUND, Threshold
+from vo2mask.analysis.physiology.findings import Threshold
+from vo2mask.analysis.result import NOT_FOUND
 from vo2mask.cli import _calibrations, _folders, _options, _output
 from vo2mask.cli._quantity import QUANTITY
 from vo2mask.errors import InputError
@@ -145,6 +146,9 @@ def _findings(result: Result) -> Iterator[tuple[str, str]]:
             planned = result.load_source == "planned"
             text = _threshold(found, planned) if found else f"not found. {result.why_no(name)}"
             yield name.upper(), text
+    if result.peak.power_w_kg > 0:
+        watts = f"{result.peak.power_w:.0f} W = {result.peak.power_w_kg:.1f} W/kg"
+        yield "Power at peak", watts + ", planned" * (result.load_source == "planned")
     if isfinite(result.o2_litres):
         yield "Oxygen used", f"{result.o2_litres:.1f} L"
     if isfinite(result.energy.resting_kcal_per_day):

@@ -7,7 +7,8 @@ from math import hypot, isfinite, nan, sqrt
 import numpy as np
 
 from vo2mask.analysis import Result
-from vo2mask.analysis.result import Peak, Threshold
+from vo2mask.analysis.physiology.findings import Threshold
+from vo2mask.analysis.result import Peak
 from vo2mask.recording import Array, Recording
 from vo2mask.report import figures
 from vo2mask.report.axes import Means

@@ -7,7 +7,7 @@ import numpy as np
 from vo2mask.analysis.maths import series
 from vo2mask.analysis.maths.averaging import Timeline
 from vo2mask.analysis.maths.formulas import physics
-from vo2mask.analysis.result import Energy, Threshold
+from vo2mask.analysis.physiology.findings import Energy, Threshold
 from vo2mask.recording import Array, BreathTable
 
 _WATTS_PER_KCAL_MIN = 4184 / 60

@@ -7,7 +7,8 @@ from math import isfinite
 from vo2mask.analysis.maths.averaging import Timeline
 from vo2mask.analysis.physiology import effort, energy, norms, ramp, stages, thresholds, zones
 from vo2mask.analysis.physiology.bins import Bins
-from vo2mask.analysis.result import Result, Threshold
+from vo2mask.analysis.physiology.findings import Threshold
+from vo2mask.analysis.result import Result
 from vo2mask.errors import InputError, Notice
 
 _MODE_ASSUMED = Notice(

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vo2mask.analysis.result import Ranking
+from vo2mask.analysis.physiology.findings import Ranking
 from vo2mask.errors import Notice
 
 _YOUNGEST = 20

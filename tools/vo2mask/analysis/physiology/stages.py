@@ -8,8 +8,9 @@ import numpy as np
 from vo2mask.analysis.maths import series
 from vo2mask.analysis.maths.averaging import Timeline
 from vo2mask.analysis.physiology import energy
+from vo2mask.analysis.physiology.findings import FatMax, Stage
 from vo2mask.analysis.physiology.ramp import Ramp, end_of_effort
-from vo2mask.analysis.result import FatMax, Peak, Stage
+from vo2mask.analysis.result import Peak
 from vo2mask.recording import Array, BreathTable
 
 _GRID_S = 10.0

@@ -7,7 +7,8 @@ import numpy as np
 
 from vo2mask.analysis.maths import series
 from vo2mask.analysis.physiology.bins import FEWEST_BINS, ON_FLOOR, Bins
-from vo2mask.analysis.result import Peak, Threshold
+from vo2mask.analysis.physiology.findings import Threshold
+from vo2mask.analysis.result import Peak
 
 METHODS = {
     "v_slope": "V-slope",
@@ -38,7 +39,7 @@ def find(bins: Bins, peak: Peak) -> tuple[Threshold | str, Threshold | str]:
     top = peak.vo2_ml_min
 
     def first_below(limit: float) -> dict[str, float]:
-        """So near the peak, a bend is taken for VT1 only if there is none earlier."""
+        """A bend near the peak is taken for VT1 only if there is none earlier."""
         rows = bins.settled & (bins.trend <= limit)
         bends = [*_first(bins, rows), ("o2_equivalent", leaves_floor)]
         usual, late = (

@@ -5,7 +5,8 @@ from math import nan
 
 from vo2mask.analysis.physiology import thresholds
 from vo2mask.analysis.physiology.bins import Bins
-from vo2mask.analysis.result import Peak, Threshold, Zone
+from vo2mask.analysis.physiology.findings import Threshold, Zone
+from vo2mask.analysis.result import Peak
 
 _FIVE = ("Recovery", "Endurance", "Tempo", "Hard", "Maximal")
 _RECOVERY = 0.85  # of VO2 at VT1
