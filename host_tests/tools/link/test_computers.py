@@ -10,6 +10,7 @@ from types import SimpleNamespace
 import pytest
 import serial
 import wakepy
+from bleak.backends.service import BleakGATTServiceCollection
 from bleak.exc import (
     BleakBluetoothNotAvailableError,
     BleakBluetoothNotAvailableReason,
@@ -25,6 +26,7 @@ from vo2mask.emulator import bleak_backend
 from vo2mask.errors import Vo2maskError
 from vo2mask.flashing import chip
 from vo2mask.link import ports
+from vo2mask.protocol import wire
 
 CP2104, CH9102 = (0x10C4, 0xEA60), (0x1A86, 0x55D4)
 
@@ -126,6 +128,17 @@ def test_a_failed_first_connection_is_tried_again_and_a_last_one_is_explained(ri
     ):
         errors[:] = [error] * 3
         assert words in run_cli(rig, "settings", usb=False).stderr and not errors
+
+
+def test_firmware_from_before_guided_tests_still_connects(rig, monkeypatch):
+    find = BleakGATTServiceCollection.get_characteristic
+    absent = wire.uuid(wire.GUIDE), wire.uuid(wire.RESULT)
+    monkeypatch.setattr(
+        BleakGATTServiceCollection,
+        "get_characteristic",
+        lambda services, uuid: None if uuid in absent else find(services, uuid),
+    )
+    assert session(boot(rig), lambda client: client.info())["test"] == 0
 
 
 def test_bluetooth_that_is_switched_off_is_said_in_words(rig, monkeypatch):

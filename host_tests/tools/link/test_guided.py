@@ -6,6 +6,7 @@ import csv
 import json
 import os
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -15,6 +16,7 @@ from vo2mask.emulator.rider import Rider
 from vo2mask.link.guided import Ending
 from vo2mask.link.packets import Sample
 from vo2mask.protocol import wire, wording
+from vo2mask.reading import read
 
 WORKING = (wire.STEP_SETTLE, wire.STEP_OPENING_AIR, wire.STEP_SEAL, wire.STEP_WARM_UP)
 
@@ -124,3 +126,8 @@ def test_only_enter_counts_and_only_once(monkeypatch):
             typist.write(b"\r\r")
             _keys.select.select([keys], [], [], 5)
             assert entered() and not entered()
+
+
+def test_a_stored_guided_recording_opens_without_a_warning():
+    (recording,) = read(Path(__file__).parents[2] / "fixtures" / "recording_guided")
+    assert recording.pressure.time_s.size == 320 and not recording.warnings

@@ -159,3 +159,16 @@ def test_a_guided_test_from_connecting_to_the_result(page, connect, tmp_path):
     bridge.press("upper")
     bridge.until("#mask-results .headline")
     assert page.inner_text("#mask-results b") == page.inner_text("#phone-tests .headline b")
+
+
+def test_earlier_results_open_as_they_were_stored(page, url):
+    page.goto(url + "icon-192.png")
+    for fixture in (STORE, STORE.with_stem("phone-store-1-guided")):
+        page.evaluate(fixture.read_text())
+    page.goto(url)
+    page.click("#tab-tests")
+    newest, oldest = (page.locator("#phone-tests > li").nth(row) for row in (0, 1))
+    for text in ("Run ramp", "50.0 mL/kg/min", "Planned peak load17.5 km/h", "sensor's range"):
+        expect(newest).to_contain_text(text)
+    expect(newest.locator(".trace.vo2")).to_have_attribute("d", re.compile("L"))
+    expect(oldest).to_contain_text("To get a result")

@@ -18,7 +18,6 @@ from vo2mask.writer import Run, Writer
 _FILL_EVERY_S = 60.0
 _RETRY_S = 1.0
 _RESULT_WITHIN_S = 8
-_UNGUIDED = " It no longer leads the test, so end it with Ctrl-C."
 
 
 @dataclass
@@ -118,6 +117,8 @@ class Recorder:
         client.on_sample = self._show  # past the log's end, a drop could not be made up for
         if boot.ours and not boot.over:
             await self._stop(client, boot)
+        elif not boot.over:
+            self._say("The test is still running on the mask. Hold its lower button to stop it.")
         boot.behind |= bool(boot.guided) and "mask_result" not in self._writer.meta
         for each in self._boots.values():
             await self._fill(client, each)
@@ -150,12 +151,12 @@ class Recorder:
             asked, info = self._connector.now(), await client.info()
         elif ours:
             test = await self._start_plain(client)
-        self._say(
-            "The mask restarted. Recording goes on."
-            + _UNGUIDED * bool(self._writer.meta.get("guided"))
-            if self._boots
-            else f"Recording from VO2-{info['mask_id']} into {self._writer.folder}."
-        )
+        if not self._boots:
+            self._say(f"Recording from VO2-{info['mask_id']} into {self._writer.folder}.")
+        elif self._writer.meta.get("guided"):
+            self._say("The mask restarted, and no longer leads the test. End it with Ctrl-C.")
+        else:
+            self._say("The mask restarted. Recording goes on.")
         run = self._writer.begin(info, asked)
         guided = Ending(test) if info.get("guided") and info["test"] else None
         boot = _Boot(run, test, ours, behind=bool(info["test"]), guided=guided)
@@ -170,7 +171,8 @@ class Recorder:
             return 0
 
     def _take(self, boot: _Boot, sample: Sample) -> None:
-        if boot.guided.includes(sample) if boot.guided else sample.channel < wire.GUIDE:
+        plain = sample.channel not in (wire.GUIDE, wire.RESULT)  # or it is an earlier test's
+        if boot.guided.includes(sample) if boot.guided else plain:
             self._writer.add(boot.run, sample, self._connector.now())
         self._show(sample)
 
