@@ -102,6 +102,16 @@ class Extras:
 
 
 @dataclass(frozen=True)
+class Guide:
+    """A guided test's steps, and the load that it asked for. Each row holds until the next."""
+
+    time_s: Array = field(default_factory=_empty)
+    step: Array = field(default_factory=_empty)
+    power_w: Array = field(default_factory=_empty)
+    speed_km_h: Array = field(default_factory=_empty)
+
+
+@dataclass(frozen=True)
 class Recording:
     """Uncorrected readings on one clock: seconds from the first sample, strictly rising.
 
@@ -115,6 +125,7 @@ class Recording:
     meta: Meta = Meta()
     started: float | None = None  # Unix time of time_s = 0
     warnings: tuple[Notice, ...] = ()
+    guide: Guide = field(default_factory=Guide)
 
 
 @dataclass(frozen=True)

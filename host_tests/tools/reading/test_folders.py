@@ -178,3 +178,23 @@ def test_a_csv_needs_no_slow_import():
         "print({'pandas', 'openpyxl', 'scipy'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code, FORMAT_1]).strip() == b"set()"
+
+
+@pytest.mark.parametrize("dated", [True, False])
+def test_a_guides_few_rows_land_in_their_own_boot(tmp_path, dated):
+    def rows(*spells):
+        return "".join(
+            f"{1768384800 + start + t if dated else ''},{1000 * t},{cells}\n"
+            for start, times, cells in spells
+            for t in times
+        )
+
+    both = (0, range(5, 200), "1"), (300, range(5, 100), "2")
+    written(tmp_path, "timestamp,timestamp_ms,pressure_pa\n" + rows(*both), "pressure.csv")
+    written(tmp_path, "timestamp,timestamp_ms,o2_percent\n" + rows(*both), "gas.csv")
+    header = "timestamp,timestamp_ms,step,planned_power_w,planned_speed_km_h\n"
+    written(tmp_path, header + rows((0, [10, 150], "7,50,"), (300, [20], "8,,")), "guide.csv")
+    (found,) = read(tmp_path)
+    assert found.guide.time_s.tolist() == [5, 145, found.pressure.time_s[195 + 15]]
+    np.testing.assert_equal([found.guide.step, found.guide.power_w], [[7, 7, 8], [50, 50, np.nan]])
+    assert found.extras.time_s.size == 0 and "stray_rows" not in codes(found)

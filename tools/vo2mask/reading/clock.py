@@ -13,6 +13,7 @@ MAX_DAYS = 7
 MAX_BOOTS = 100
 _UNKNOWN_PAUSE_S = 10.0
 _SHORTEST_PAUSE_S = 0.1
+_MARGIN_S = 60.0  # an event may come before a boot's first sample, or after its last
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Merged:
     series: list[tuple[Array, Array]]  # strictly rising seconds and values, for each stream
     host_s: float  # the computer's time at second zero; NaN if unknown
     warnings: list[Notice]
+    events: tuple[Array, Array]  # seconds and values, likewise
 
 
 @dataclass
@@ -42,8 +44,8 @@ class _Span:
     shift_s: float = 0.0
 
 
-def merge(streams: list[Stream], label: str) -> Merged:
-    """At least one stream must have rows."""
+def merge(streams: list[Stream], label: str, events: Stream | None = None) -> Merged:
+    """At least one stream must have rows. `events` are too sparse to show the boots themselves."""
     warnings: list[Notice] = []
     times = _unwrapped(streams)
     boots = [find_boots(t, s.host_s, s.values) for t, s in zip(times, streams, strict=True)]
@@ -67,7 +69,24 @@ def merge(streams: list[Stream], label: str) -> Merged:
         for boot, span in zip(found, home, strict=True):
             placed[boot.rows] = time_s[boot.rows] + span.shift_s
         series.append(_tidy(stream, np.round(placed, 6), warnings))
-    return Merged(series, first.offset_s + first.first_s, warnings)
+    placed_events = np.empty(0), np.empty((0, 0))
+    if events:
+        event_s = _placed(_unwrapped([*streams, events])[-1], events.host_s, spans)
+        placed_events = _tidy(events, np.round(event_s, 6), warnings)
+    return Merged(series, first.offset_s + first.first_s, warnings, placed_events)
+
+
+def _placed(time_s: Array, host_s: Array, spans: list[_Span]) -> Array:
+    """Each row in the boot that its two clocks suit, or else the first that keeps the order."""
+    placed, latest = np.full_like(time_s, np.nan), -math.inf
+    spans = sorted(spans, key=lambda span: span.first_s + span.shift_s)
+    for row, (mask_s, offset_s) in enumerate(zip(time_s, host_s - time_s, strict=True)):
+        around = [s for s in spans if s.first_s - _MARGIN_S <= mask_s <= s.last_s + _MARGIN_S]
+        dated = [span for span in around if math.isfinite(span.offset_s - offset_s)]
+        dated.sort(key=lambda span: abs(span.offset_s - offset_s))
+        if homes := dated or [s for s in around if mask_s + s.shift_s >= latest] or around:
+            placed[row] = latest = mask_s + homes[0].shift_s
+    return placed
 
 
 def _is_dated(boots: list[Boot]) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from vo2mask.errors import InputError, Notice
 from vo2mask.reading.files import File
-from vo2mask.reading.mask import READINGS, build_recording, role_of
+from vo2mask.reading.mask import COLUMNS, READINGS, build_recording, role_of
 from vo2mask.reading.meta import read_meta
 from vo2mask.reading.sheets import peek_header
 from vo2mask.reading.table import Table
@@ -19,7 +19,7 @@ _META = re.compile(r"meta\b.*\.json", re.I)
 
 @dataclass
 class Candidates:
-    """The files that could fill each role: pressure, gas, extras and meta."""
+    """The files that could fill each role: pressure, gas, extras, guide and meta."""
 
     name: str
     label: str
@@ -36,7 +36,7 @@ class Candidates:
             role = peek_role(file)
             if role and role not in taken:
                 self.add(role, file)
-            elif not role and re.fullmatch(r"(pressure|gas|extras)\.csv", file.name, re.I):
+            elif not role and re.fullmatch(r"(pressure|gas|extras|guide)\.csv", file.name, re.I):
                 self.unknown.append(file)
         return self
 
@@ -55,7 +55,7 @@ class Candidates:
         for role in ("pressure",) if meta.mode == "spirometry" else ("pressure", "gas"):
             if role not in self.files:
                 raise InputError(self._missing(role))
-        tables = {role: Table(self.files[role][0]) for role in READINGS if role in self.files}
+        tables = {role: Table(self.files[role][0]) for role in COLUMNS if role in self.files}
         recording = build_recording(self.name, self.label, tables, meta)
         left_out = (
             Notice("file_left_out", f"{file.name} is empty or lacks its header, and was left out.")
