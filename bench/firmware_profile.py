@@ -41,6 +41,9 @@ class Run(NamedTuple):
     collections: int
     names: dict[int, str]  # of the tasks
 
+    def task(self, number: float) -> str:
+        return self.names.get(int(number), "Guide, trainer or App.run").strip()
+
 
 def _slow_down() -> float:
     """The larger of the two ratios, from the quickest of several runs here."""
@@ -94,8 +97,7 @@ def _runs(count_heap: bool) -> list[Run]:
     with tempfile.TemporaryFile() as replies:
         with rigs.ridden(rider) as rig:
             profiler = (_ON_BOARD / "profiler.py").read_bytes()
-            boot = compiled_files()["boot.py"] + b"import profiler"  # while the heap is whole
-            boot += b"; profiler.name_tasks()" * count_heap
+            boot = compiled_files()["boot.py"] + b"import profiler; profiler.name_tasks()"
             rig.write_files({"profiler.py": profiler, "boot.py": boot})
             rig.board.heap_budget = (448 if count_heap else 150) * 1024
             heap_bytes = rig.wait(_profile(rig, rider, count_heap, replies))
@@ -109,7 +111,7 @@ def memory() -> Iterator[Row]:
     (run,) = _runs(count_heap=True)
     by_task: collections.Counter[str] = collections.Counter()
     for number, size, _ in run.steps:
-        by_task[run.names.get(int(number), "The guide, App.run and commands")] += size
+        by_task[run.task(number)] += size
     for name, size in by_task.most_common():
         yield Row(name, f"{size / run.seconds / 1024:.2f} KB/s")
     yield at_most("By all tasks", by_task.total() / run.seconds / 1024, ALLOCATION_KB_S, "KB/s", 1)
@@ -132,7 +134,10 @@ def cpu() -> Iterator[Row]:
     label = f"Python {python:.0f} % and transfers {transfers:.0f} %"
     yield at_most(label, python + transfers, 30, "%")
     yield Row("Waiting on stretching and flash", f"{io_ms[~free].sum() / seconds / 10:.0f} %")
-    yield at_most("Longest other step", (factor * here_ms + io_ms)[free].max(), 10, "ms", 1)
+    step_ms = (factor * here_ms + io_ms) * free
+    task = runs[0].task(runs[0].steps[step_ms.argmax(), 0])
+    yield at_most(f"Longest other step ({task})", step_ms.max(), 10, "ms", 1)
+    yield Row("Steps over 10 ms", f"{(step_ms > 10).sum() / seconds:.2f} a second")
     yield Row(
         f"Collections, of {_COLLECTION_MS} ms each",
         f"{runs[0].collections / seconds:.1f} a second",

@@ -32,28 +32,38 @@ class _Stopwatch:
         self._mask = mask
         self._woke = time.ticks_us()
         self._read = mask.flow.averager.read_at
-        self.stretch_ms, self.stall_ms = mask.bus.longest_ms, mask.logbook.longest_ms
-        self.busy_us = self.longest_us = self.reads = self.late = self.gap_ms = 0
+        self._stretch_ms, self._stall_ms = mask.bus.longest_ms, mask.logbook.longest_ms
+        self._busy_us = self._longest_us = self._reads = self._late = self._gap_ms = 0
 
     def wait(self, timeout_ms: int) -> None:
         step = time.ticks_diff(time.ticks_us(), self._woke)
         bus, logbook = self._mask.bus, self._mask.logbook
         if bus.longest_ms > _STRETCHED_MS or logbook.longest_ms:
-            self.stretch_ms = max(self.stretch_ms, bus.longest_ms)
-            self.stall_ms = max(self.stall_ms, logbook.longest_ms)
+            self._stretch_ms = max(self._stretch_ms, bus.longest_ms)
+            self._stall_ms = max(self._stall_ms, logbook.longest_ms)
             bus.longest_ms = logbook.longest_ms = 0
-        elif step > self.longest_us:
-            self.longest_us = step
-        self.busy_us += step
+        elif step > self._longest_us:
+            self._longest_us = step
+        self._busy_us += step
         read = self._mask.flow.averager.read_at
         if read != self._read:
             gap = time.ticks_diff(read, self._read)
             self._read = read
-            self.reads += 1
-            self.late += gap > self._mask.sensors.pressure.driver.part.read_ms + _LATE_MS
-            self.gap_ms = max(self.gap_ms, gap)
+            self._reads += 1
+            self._late += gap > self._mask.sensors.pressure.driver.part.read_ms + _LATE_MS
+            self._gap_ms = max(self._gap_ms, gap)
         self._wait(timeout_ms)
         self._woke = time.ticks_us()
+
+    def stop(self, seconds: int) -> dict:
+        """Gives the bus and the log their longest times back, and returns the other figures."""
+        self._mask.bus.longest_ms, self._mask.logbook.longest_ms = self._stretch_ms, self._stall_ms
+        return {
+            "busy_pct": self._busy_us / (10_000 * seconds),
+            "longest_step_ms": self._longest_us / 1000,
+            "late_reads_pct": 100 * self._late / max(1, self._reads),
+            "longest_gap_ms": self._gap_ms,
+        }
 
 
 def _try_flash() -> int:
@@ -97,7 +107,7 @@ async def measure(mask: Mask, seconds: int) -> dict:
         allocated = await _allocation(seconds)
     finally:
         queue.wait_io_event = wait
-        mask.bus.longest_ms, mask.logbook.longest_ms = watch.stretch_ms, watch.stall_ms
+        timing = watch.stop(seconds)
     from ..storage.crash_log import last
 
     forget("crash_log")
@@ -107,7 +117,7 @@ async def measure(mask: Mask, seconds: int) -> dict:
     gc.collect()
     collection_us = time.ticks_diff(time.ticks_us(), began)
     regions = esp32.idf_heap_info(esp32.HEAP_DATA)  # bytes: in all, free, largest free, least free
-    return {
+    return timing | {
         "firmware": VERSION,
         "micropython": sys.version,
         "cpu_mhz": machine.freq() // 1_000_000,
@@ -118,14 +128,10 @@ async def measure(mask: Mask, seconds: int) -> dict:
         "allocated_per_s": allocated,
         "usb": bool(mask.console.session),
         "collection_ms": collection_us / 1000,
-        "busy_pct": watch.busy_us / (10_000 * seconds),
-        "longest_step_ms": watch.longest_us / 1000,
-        "late_reads_pct": 100 * watch.late / max(1, watch.reads),
-        "longest_gap_ms": watch.gap_ms,
         "sensors": {sensor.name: (sensor.fault, sensor.errors) for sensor in mask.sensors.all},
         "bus": mask.bus.fault,
         "longest_stretch_ms": mask.bus.longest_ms,
-        "flash_stall_ms": watch.stall_ms if mask.logbook.number else _try_flash(),
+        "flash_stall_ms": mask.logbook.longest_ms if mask.logbook.number else _try_flash(),
         "storage_minutes": mask.logbook.minutes_left(),
         "supply_mv": mask.battery.mv,
         "reset_cause": mask.reset_cause,

@@ -29,8 +29,8 @@ class Barometer:
         self._address = address
         self.identity = identity
 
-    def _write(self, register_and_value: bytes) -> None:
+    def _send(self, register_and_value: bytes) -> None:
         self._bus.write(self._address, register_and_value)
 
-    def _read(self, first: int, size: int) -> bytearray:
+    def _registers(self, first: int, size: int) -> bytearray:
         return registers(self._bus, self._address, first, size)

@@ -22,7 +22,7 @@ def compensate(calibration: tuple[int, ...], raw_t: int, raw_p: int) -> int:
 
 class BMP180(Barometer):
     async def start(self) -> None:
-        words = self._read(0xAA, 22)
+        words = self._registers(0xAA, 22)
         self._calibration = struct.unpack(">3h3H5h", words)
 
     async def read(self) -> tuple[float, ...]:
@@ -34,6 +34,6 @@ class BMP180(Barometer):
             raise SensorError(faults.IMPLAUSIBLE)
 
     async def _convert(self, command: bytes) -> int:
-        self._write(command)
+        self._send(command)
         await asyncio.sleep_ms(7)
-        return int.from_bytes(self._read(0xF6, 2), "big")
+        return int.from_bytes(self._registers(0xF6, 2), "big")

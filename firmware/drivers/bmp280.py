@@ -25,15 +25,15 @@ def compensate(calibration: tuple[int, ...], raw_t: int, raw_p: int) -> float:
 
 class BMP280(Barometer):
     async def start(self) -> None:
-        self._write(_RESET)  # other firmware may have left it measuring, behind a filter
+        self._send(_RESET)  # other firmware may have left it measuring, behind a filter
         await asyncio.sleep_ms(4)
-        words = self._read(0x88, 24)
+        words = self._registers(0x88, 24)
         self._calibration = struct.unpack("<H2hH8h", words)
 
     async def read(self) -> tuple[float, ...]:
-        self._write(_ONE_SHOT)
+        self._send(_ONE_SHOT)
         await asyncio.sleep_ms(16)
-        data = self._read(0xF7, 6)
+        data = self._registers(0xF7, 6)
         raw_p = int.from_bytes(data[:3], "big") >> 4
         raw_t = int.from_bytes(data[3:], "big") >> 4
         if raw_p == _NO_RESULT or not self._calibration[3]:

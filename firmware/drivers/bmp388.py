@@ -26,15 +26,15 @@ def compensate(calibration: tuple[int, ...], raw_t: int, raw_p: int) -> float:
 
 class BMP388(Barometer):
     async def start(self) -> None:
-        self._write(_RESET)  # other firmware may have left it measuring, behind a filter
+        self._send(_RESET)  # other firmware may have left it measuring, behind a filter
         await asyncio.sleep_ms(4)
-        self._calibration = struct.unpack("<HHbhhbbHHbbhbb", self._read(0x31, 21))
+        self._calibration = struct.unpack("<HHbhhbbHHbbhbb", self._registers(0x31, 21))
 
     async def read(self) -> tuple[float, ...]:
-        self._write(_OVERSAMPLING)
-        self._write(_ONE_SHOT)
+        self._send(_OVERSAMPLING)
+        self._send(_ONE_SHOT)
         await asyncio.sleep_ms(25)
-        data = self._read(0x04, 6)
+        data = self._registers(0x04, 6)
         raw_p, raw_t = int.from_bytes(data[:3], "little"), int.from_bytes(data[3:], "little")
         if raw_p == _NO_RESULT:
             raise SensorError(faults.IMPLAUSIBLE)

@@ -39,7 +39,7 @@ class D6F:
         self.part = part
         self.identity = part.name
         self.chip_c = 0.0
-        self._rest = _ONE_WAY_REST if part.name.endswith("0025") else _TWO_WAY_REST
+        self._rest = _ONE_WAY_REST if part.name == "d6f-ph0025" else _TWO_WAY_REST
         self._frame = bytearray(3)
         self._started = time.ticks_ms()
         self._stage = _COLD

@@ -36,14 +36,15 @@ def _sdp(label: str, range_pa: int, address: int, product: int) -> Part:
     )
 
 
-def _d6f(variant: str, range_pa: int, span_pa: int) -> Part:
+def _d6f(name: str, low_pa: int, high_pa: int) -> Part:
+    span_pa = high_pa - low_pa
     return Part(
-        name="d6f-ph" + variant,
+        name=name,
         label="D6F-PH",
         address=0x6C,
         product=None,
         counts_per_pa=60_000 // span_pa,
-        limit_pa=0.999 * range_pa,
+        limit_pa=0.999 * high_pa,
         reference_hpa=1013.25,
         read_ms=60,  # a conversion may take 50 ms
         averages=False,
@@ -52,18 +53,18 @@ def _d6f(variant: str, range_pa: int, span_pa: int) -> Part:
     )
 
 
-STOCK = _sdp("SDP810", range_pa=500, address=0x25, product=0x0A)
+STOCK = _sdp("SDP810", 500, address=0x25, product=0x0A)
 PARTS = {
     part.name: part
     for part in (
         STOCK,
-        _sdp("SDP800", range_pa=500, address=0x25, product=0x01),
-        _sdp("SDP801", range_pa=500, address=0x26, product=0x04),
-        _sdp("SDP811", range_pa=500, address=0x26, product=0x0D),
-        _sdp("SDP800", range_pa=125, address=0x25, product=0x02),
-        _sdp("SDP810", range_pa=125, address=0x25, product=0x0B),
-        _d6f("0025", range_pa=250, span_pa=250),
-        _d6f("0505", range_pa=50, span_pa=100),
-        _d6f("5050", range_pa=500, span_pa=1000),
+        _sdp("SDP800", 500, address=0x25, product=0x01),
+        _sdp("SDP801", 500, address=0x26, product=0x04),
+        _sdp("SDP811", 500, address=0x26, product=0x0D),
+        _sdp("SDP800", 125, address=0x25, product=0x02),
+        _sdp("SDP810", 125, address=0x25, product=0x0B),
+        _d6f("d6f-ph0025", 0, 250),
+        _d6f("d6f-ph0505", -50, 50),
+        _d6f("d6f-ph5050", -500, 500),
     )
 }

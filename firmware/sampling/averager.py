@@ -1,6 +1,6 @@
 """Turns pressure reads at uneven times into samples on an exact grid, preserving volume.
 
-Flow goes with the square root of pressure, so the roots are averaged, each weighted by the
+Flow goes with the square root of pressure, so the roots are averages, each weighted by the
 time that it covers. Integers only: on the ESP32 every float result is an allocation.
 """
 
@@ -26,7 +26,7 @@ class Averager:
 
     def __init__(self, start: Ticks, period_ms: int) -> None:
         self.one_way = True
-        self.averaged = True  # whether a read is a mean up to now, or a moment after the last read
+        self.averages = True  # whether a read is a mean up to now, or a moment after the last read
         self.breath_root = 770  # well above the sensor's zero error and noise: here 0.3 Pa
         self.read_at = start
         self._root = MISSING
@@ -45,9 +45,9 @@ class Averager:
     def add(self, now: Ticks, root: int) -> None:
         gap = time.ticks_diff(now, self.read_at)
         level = root
-        if gap > _LONGEST_STALL_MS or (self._root == MISSING and not self.averaged):
+        if gap > _LONGEST_STALL_MS or (self._root == MISSING and not self.averages):
             level = MISSING
-        elif self.averaged and gap > _COVERED_MS and root != MISSING != self._root:
+        elif self.averages and gap > _COVERED_MS and root != MISSING != self._root:
             # A late read describes about 10 ms ago. Take the line between it and the one
             # before, at the middle of the gap.
             level = self._root + (root - self._root) * (gap + 20) // (2 * gap)

@@ -44,7 +44,7 @@ class Flow:
         part = sensor.driver.part
         self._limit_counts = round(part.limit_pa * part.counts_per_pa)
         self._square_per_count = ROOT_SCALE * ROOT_SCALE // part.counts_per_pa
-        averager.averaged = part.averages
+        averager.averages = part.averages
         averager.breath_root = round(ROOT_SCALE * sqrt(part.zero_pa + 0.1 + 8 * part.noise_pa))
 
     async def run(self) -> None:
