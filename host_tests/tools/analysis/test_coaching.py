@@ -12,6 +12,7 @@ from vo2mask.analysis import analyze
 from vo2mask.analysis.physiology import edits
 from vo2mask.errors import InputError
 from vo2mask.reading import read
+from vo2mask.recording import Extras, Guide
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -111,6 +112,17 @@ def test_a_typed_ramp_is_a_planned_load(typed, key, at_six_minutes):
 def test_a_ramp_that_cannot_be_is_refused(typed):
     with pytest.raises(InputError, match="ramp"):
         analyze(ramp(), ramp=typed)
+
+
+def test_a_guided_tests_cues_stand_in_for_a_load_that_was_not_measured():
+    time_s = np.arange(90.0, 810, 10)
+    nothing = np.full(time_s.size, np.nan)
+    guide = Guide(time_s, np.full(time_s.size, 7.0), nothing, 6 + (time_s - 90) / 60)
+    recording = replace(record(ramp(), Setup(own=True))[0], guide=guide)
+    assert analyze(recording).load_source == "measured"
+    result = analyze(replace(recording, extras=Extras()))
+    assert (result.load_source, result.mode) == ("planned", "treadmill")
+    assert result.vt1.speed_km_h == pytest.approx(6 + (result.vt1.time_s - 135) / 60, abs=0.2)
 
 
 def test_times_as_people_type_them():

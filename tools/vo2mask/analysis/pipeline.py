@@ -15,7 +15,7 @@ from vo2mask.analysis.result import Measurement, Peak, Result, Term
 from vo2mask.analysis.trust import air_pressure, judgement, quality, screening, uncertainty
 from vo2mask.analysis.trust.verdict import Finding
 from vo2mask.errors import InputError, Notice
-from vo2mask.recording import BreathTable, Recording
+from vo2mask.recording import BreathTable, Guide, Recording
 
 METHODS = ("corrected", "uncorrected")
 
@@ -140,9 +140,10 @@ def _totalled(
     table, implausible = screening.withhold(table)
     warnings = impossible + implausible
     timeline = Timeline(table)
-    if choices.ramp:
-        table = edits.with_ramp(table, timeline, choices.ramp)
+    guide = source.guide if isinstance(source, Recording) else Guide()
     measurement = replace(measurement, breaths=table)
+    measurement = edits.with_planned_load(measurement, timeline, guide, choices.ramp)
+    table = measurement.breaths
     peak = effort.find_peak(table, timeline, choices.window_s)
     o2_litres = timeline.total(table.vo2_ml_min) / 1000
     return Result(

@@ -105,6 +105,7 @@ class Measurement:
     flow_l_min: Array = field(default_factory=lambda: np.empty(0))
     pressure_hpa: float = nan
     pressure_source: str | None = None
+    load_planned: bool = False  # the breaths' power or speed was cued or typed, not measured
 
 
 @dataclass(frozen=True)
@@ -149,7 +150,7 @@ class Result:
         """Whether the load was "measured", or only "planned". None if there is no load."""
         if not np.isfinite(np.fmax(self.breaths.power_w, self.breaths.load)).any():
             return None
-        return "planned" if self.choices.ramp else "measured"
+        return "planned" if self.measurement.load_planned else "measured"
 
     @property
     def mode(self) -> str | None:

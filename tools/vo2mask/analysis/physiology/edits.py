@@ -1,4 +1,4 @@
-"""The user's corrections to a test: where it starts and ends, and the load that was used."""
+"""What a test's breaths do not tell: where it starts and ends, and the load that was planned."""
 
 import re
 from dataclasses import replace
@@ -11,7 +11,7 @@ from vo2mask.analysis.maths.averaging import Timeline, clock
 from vo2mask.analysis.physiology import effort, ramp
 from vo2mask.analysis.result import Measurement
 from vo2mask.errors import InputError
-from vo2mask.recording import BreathTable
+from vo2mask.recording import BreathTable, Guide
 
 _NUMBER = r"\d{1,6}(?:[.,]\d{1,6})?"
 _CLOCK = re.compile(r"(-?)(?:(\d{1,3}):)?(\d{1,4}):([0-5]\d)")
@@ -60,7 +60,23 @@ def _extent(table: BreathTable) -> str:
     return f"{table.name} runs from {clock(table.time_s[0])} to {clock(table.time_s[-1])}."
 
 
-def with_ramp(table: BreathTable, timeline: Timeline, typed: str) -> BreathTable:
+def with_planned_load(
+    measurement: Measurement, timeline: Timeline, guide: Guide, typed: str | None
+) -> Measurement:
+    """A typed ramp replaces any load. A guided test's cues stand in where little was measured."""
+    table = measurement.breaths
+    if typed:
+        return replace(measurement, breaths=_with_ramp(table, timeline, typed), load_planned=True)
+    row = np.searchsorted(guide.time_s, table.time_s, "right")
+    power_w, speed = (np.append(nan, cued)[row] for cued in (guide.power_w, guide.speed_km_h))
+    cued, measured = np.fmax(power_w, speed) > 0, np.fmax(table.power_w, table.load) > 0
+    if measured[cued].sum() >= cued.sum() / 2:
+        return measurement
+    planned = replace(table, power_w=power_w, load=speed)
+    return replace(measurement, breaths=planned, load_planned=True)
+
+
+def _with_ramp(table: BreathTable, timeline: Timeline, typed: str) -> BreathTable:
     """The table with a typed ramp in place of its own load, up to the end of the effort."""
     match = _RAMP.fullmatch("".join(typed.lower().split()))
     if not match:
