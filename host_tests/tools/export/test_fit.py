@@ -152,3 +152,11 @@ def test_goldencheetah_3_5_finds_no_sport_among_our_session_fields():
     ]
     assert len(ours) == 2 and session["VO2max_per_kg"] == pytest.approx(20)
     assert not {field["field_definition_number"] for field in ours} & {5, 6, 44}
+
+
+def test_a_planned_load_is_not_exported_as_measured():
+    (guided,) = read(DATED.with_name("recording_guided"))
+    unmeasured = replace(guided.extras, power_w=guided.extras.power_w * np.nan)
+    messages = decoded(fit.encode(analyze(replace(guided, extras=unmeasured)), MOMENT))
+    assert np.isnan(column(messages, "power")).all()
+    assert messages["session_mesgs"][0]["sport"] == "cycling"

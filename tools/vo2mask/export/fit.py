@@ -60,7 +60,9 @@ def encode(result: Result, started: datetime, sport: str | None = None) -> bytes
         )
     times_ms = [1000 * round(started.timestamp() + second) for second in rows.time_s.tolist()]
     begin_ms, end_ms = times_ms[0] - 1000, times_ms[-1]
-    kind = dict(zip(("sport", "sub_sport"), SPORTS[sport or _guess_sport(columns)], strict=True))
+    kind = dict(
+        zip(("sport", "sub_sport"), SPORTS[sport or _guess_sport(rows, result)], strict=True)
+    )
     builder = FitFileBuilder(auto_define=True, min_string_size=0)
     builder.add_all(list(_heading(result, begin_ms, kind)))
     builder.add(_timer(kinds.EventType.START, begin_ms))
@@ -93,10 +95,14 @@ def _columns(rows: BreathTable, mass_kg: float) -> dict[str, Array]:
     }
 
 
-def _guess_sport(columns: dict[str, Array]) -> str:
-    if (columns["speed"] > 0).any():
-        return "running"
-    return "cycling" if (columns["power"] > 0).any() else "generic"
+def _guess_sport(rows: BreathTable, result: Result) -> str:
+    """By the measured load, or else by a guided test's planned one."""
+    for table in (rows, result.breaths):
+        if (table.load > 0).any():
+            return "running"
+        if (table.power_w > 0).any():
+            return "cycling"
+    return "generic"
 
 
 def _message(kind: type, **values: Any) -> Any:

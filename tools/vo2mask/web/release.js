@@ -1,6 +1,6 @@
 // Written by `python -m scripts.make_web`. Do not edit.
 const RELEASE = {
-  "digest": "fa28979020a8aa38",
+  "digest": "8df7941307b83959",
   "files": [
     "demo.json",
     "icon-192.png",
