@@ -46,7 +46,7 @@ _RULES = (
     ("bag_ratio", None, (0.7, 1.4)),
     ("bag_tidal_l", 2, (0.5, 6.0)),
     ("bag_per_min", 30, (8.0, 90.0)),
-    ("mass_kg", None, (20.0, 250.0)),
+    ("mass_kg", None, (5.0, 400.0)),
     ("age", None, (10.0, 100.0)),
     ("sex", None, ("male", "female")),
     ("pressure_hpa", None, (500.0, 1100.0)),
