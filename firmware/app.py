@@ -109,7 +109,7 @@ class App:
                 asyncio.create_task(self._commands.serve(session))
 
     async def publish(self) -> None:
-        mask = self.mask
+        mask, percent = self.mask, -100
         while True:
             beat = time.ticks_add(mask.gas.beat, wire.SLOW_PERIOD_MS)
             await asyncio.sleep_ms(-clock.since(beat))
@@ -123,7 +123,9 @@ class App:
             await mask.flow.slot()
             self._look_around()
             mask.stream.results(beat, mask.state.flags)
-            mask.radio.publish(radio.BATTERY_LEVEL, bytes((mask.battery.percent(),)))
+            if abs(percent - mask.battery.percent()) > 1:  # more than its noise
+                percent = mask.battery.percent()
+                mask.radio.publish(radio.BATTERY_LEVEL, bytes((percent,)))
             for send in self.profiles:
                 send(mask.radio, mask.live, mask.settings)
 

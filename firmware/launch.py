@@ -2,6 +2,7 @@
 
 import asyncio
 import gc
+import sys
 
 import bluetooth
 
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
 def run() -> None:
     """Each stage of the start is loaded, run and forgotten in turn. Tasks outlive their stage."""
     screen = app = None
+    usual_path = sys.path[:]
+    sys.path[:] = ["/firmware", ".frozen"]  # where the build puts what loads on demand
     try:
         # The radio goes first: started short of memory, it crashes older MicroPython.
         ble = bluetooth.BLE()
@@ -43,6 +46,7 @@ def run() -> None:
         asyncio.new_event_loop()  # forgets the tasks of the failed run
         asyncio.run(show(screen or _screen(), keep(error)))
     finally:
+        sys.path[:] = usual_path
         watchdog.relax()  # also after Ctrl-C, which is how mpremote arrives
         rtc_notes.note(rtc_notes.RUNNING, False)
         if app:

@@ -6,8 +6,7 @@ import sys
 def forget(*names: str) -> None:
     """Unload modules by file name. What is still in use lives on until it is not.
 
-    The build puts every module straight into the package `firmware`, whatever its folder.
+    The build makes each a top-level module, whatever its folder.
     """
     for name in names:
-        if sys.modules.pop("firmware." + name, None):
-            delattr(sys.modules["firmware"], name)
+        sys.modules.pop(name, None)

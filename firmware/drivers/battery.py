@@ -20,7 +20,7 @@ class Battery:
         self.update()
 
     def update(self) -> None:
-        self.mv = sum(self._pin_mv() for _ in range(4)) // 2
+        self.mv = (self._pin_mv() + self._pin_mv() + self._pin_mv() + self._pin_mv()) // 2
         empty_mv = _ROUGHLY_EMPTY_MV if self.rough else _EMPTY_MV
         # Far below this the chip would not be running: the divider is at fault, not the cell.
         self._low_reads = self._low_reads + 1 if 2500 < self.mv < empty_mv else 0

@@ -33,6 +33,7 @@ class Trainer:
         self.state = wire.TRAINER_ASKED
         self.rpm = wire.NAN
         self.released = False
+        self.loaded = bool(rtc_notes.noted(rtc_notes.TRAINER_LOADED))  # it took our control
         self._released_at = time.ticks_ms()
         self._range = 0, 2000, 1  # lowest, highest and step
         self._joins = self._point = self._data = self._failures = 0
@@ -103,12 +104,13 @@ class Trainer:
         while peer.control is self:
             last, began = self.released, time.ticks_ms()
             watts = self._easy_w if last else self.target_w
-            if last and not rtc_notes.noted(rtc_notes.TRAINER_LOADED):
+            if last and not self.loaded:
                 peer.control = None
                 return
             done = await self._try(watts)
             self._failures = 0 if done else self._failures + bool(peer.handle)
             if last and (done or clock.since(self._released_at) > _LETTING_GO_MS):
+                self.loaded = False
                 rtc_notes.note(rtc_notes.TRAINER_LOADED, False)
                 continue
             while self.released == last and clock.since(began) < (_REPEAT_MS if done else 1000):
@@ -121,10 +123,11 @@ class Trainer:
             if not (self._peer.handle and await self._prepare()):
                 return False
             target = struct.pack("<Bh", _SET_POWER, self._fitted(watts))
-            if rtc_notes.noted(rtc_notes.TRAINER_LOADED) and await self._command(target):
+            if self.loaded and await self._command(target):
                 return True
             if not await self._command(bytes((_REQUEST_CONTROL,))):
                 return False
+            self.loaded = True
             rtc_notes.note(rtc_notes.TRAINER_LOADED, True)
             await self._command(bytes((_START,)))  # some need it, and some refuse it
             return await self._command(target)

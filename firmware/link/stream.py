@@ -11,11 +11,14 @@ from .radio import Radio
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterable
+    from typing import Any
 
 
-def _int16s(values: Iterable[float], scales: tuple[float, ...]) -> bytes:
-    return struct.pack("<%dh" % len(scales), *map(wire.to_int16, values, scales))
+def _put(packet: bytearray, at: int, values: Any, first: int, scales: tuple[float, ...]) -> None:
+    """Writes an int16 for each scale, from this byte and this value on."""
+    for scale in scales:
+        struct.pack_into("<h", packet, at, wire.to_int16(values[first], scale))
+        at, first = at + 2, first + 1
 
 
 class Stream:
@@ -25,6 +28,7 @@ class Stream:
         self._logbook = logbook
         self._live = live
         self._fast = bytearray(struct.calcsize(wire.FAST_FORMAT))
+        self._extra, self._row, self._results = bytearray(14), bytearray(18), bytearray(20)
         self.root = wire.MISSING
 
     def send(self, channel: int, packet: bytes | bytearray) -> None:
@@ -44,13 +48,17 @@ class Stream:
         self._live.breaths.add(root, period_ms)
 
     def slow(self, ticks: clock.Ticks, state: State) -> None:
-        stamp = clock.stamp(ticks)
-        gas, extras = state.readings[:HPA], state.readings[HPA:]
-        self.send(wire.SLOW, struct.pack(wire.SLOW_FORMAT, stamp, *gas))
-        packed = _int16s(extras, wire.EXTRA_SCALES)
-        self.send(wire.EXTRA, struct.pack("<I", stamp) + packed)
-        self._logbook.add_row(stamp, _int16s(gas, wire.SLOW_SCALES) + packed)
+        stamp, readings, extra, row = clock.stamp(ticks), state.readings, self._extra, self._row
+        self.send(wire.SLOW, struct.pack(wire.SLOW_FORMAT, stamp, *readings[:HPA]))
+        struct.pack_into("<I", extra, 0, stamp)
+        _put(extra, 4, readings, HPA, wire.EXTRA_SCALES)
+        self.send(wire.EXTRA, extra)
+        _put(row, 0, readings, 0, wire.SLOW_SCALES)
+        row[2 * HPA :] = extra[4:]
+        self._logbook.add_row(stamp, row)
 
     def results(self, ticks: clock.Ticks, flags: int) -> None:
-        packed = _int16s(self._live.results() + (flags, self._logbook.number), wire.LIVE_SCALES)
-        self.send(wire.LIVE, struct.pack("<I", clock.stamp(ticks)) + packed)
+        values = self._live.results() + (flags, self._logbook.number)
+        struct.pack_into("<I", self._results, 0, clock.stamp(ticks))
+        _put(self._results, 4, values, 0, wire.LIVE_SCALES)
+        self.send(wire.LIVE, self._results)

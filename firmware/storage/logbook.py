@@ -55,7 +55,7 @@ class Logbook:
             struct.pack_into("<h", self._pair, 0, root)
             self._roots.extend(self._pair)
 
-    def add_row(self, stamp: int, row: bytes) -> None:
+    def add_row(self, stamp: int, row: bytearray) -> None:
         if self._file:
             if not self._rows:
                 self._first_row = stamp

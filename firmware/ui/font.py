@@ -1,7 +1,8 @@
 """Bitmap fonts, made by scripts/make_fonts.py.
 
 A file holds the cell's width and height, the first character and the count; then each
-character's width; then each one's cell, a bit a pixel.
+character's width; then each one's cell, a bit a pixel. Text comes as bytes, since iterating
+over a str would intern each character.
 """
 
 import io
@@ -21,9 +22,9 @@ class Font:
             self._cells = io.BytesIO(file.read(count * len(self._bits)))
         self._cell = FrameBuffer(self._bits, width, self.height, MONO_HLSB)
 
-    def width(self, text: str) -> int:
+    def width(self, text: bytes) -> int:
         widths, first, total = self._widths, self._first, 0
-        for code in text.encode():  # iterating over a str would intern each character
+        for code in text:
             index = code - first
             if 0 <= index < len(widths):
                 total += widths[index]

@@ -16,6 +16,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..guide.steps import Guide
 
+_PLACE = const(0xFF)  # of a situation: its step and question
 _TURN_S = const(4)  # for each of a result's doubts
 
 
@@ -24,27 +25,28 @@ class GuidePage:
         self._mask = mask
         self.guide = guide
         self._question = 0
-        self._worded: object = None
-        self._seen: object = None
+        self._worded = self._seen = 0
         self.title = self._refusal = ""
-        self._texts: list[str] = []
+        self._texts: list[list[str]] = []
         self._warns = False
 
-    def _situation(self) -> tuple:
+    def _situation(self) -> int:
+        """All that the words depend on, in one number, since a tuple would be allocated."""
         guide = self.guide
-        return guide.step, self._question, guide.trainer_state(), guide.advice
+        return guide.step | self._question << 4 | guide.trainer_state() << 8 | guide.advice << 12
 
     def outdated(self) -> bool:
         return self._worded != self._situation()
 
-    def reword(self) -> None:
+    def reword(self, screen: Screen) -> None:
         """Keeps only the words that are needed now."""
         gc.collect()
         from ..guide import wording
 
         forget("wording")
         guide = self.guide
-        self._worded = step, question, trainer, advice = self._situation()
+        step, question, advice = guide.step, self._question, guide.advice
+        trainer = guide.trainer_state()
         self.title, text = wording.STEPS[step]
         self._refusal = ""
         if step == wire.STEP_WORK:
@@ -58,7 +60,11 @@ class GuidePage:
             self.title, text = "Stop at once for", wording.STOP_AT_ONCE
         warnings = [words for bit, words in enumerate(wording.ADVICE) if advice >> bit & 1]
         warnings += [wording.TRAINER[trainer]] * (trainer > wire.TRAINER_HELD)
-        self._texts, self._warns = warnings or [text], bool(warnings)
+        self._texts, self._warns = (
+            [screen.wrap(each) for each in warnings or [text]],
+            bool(warnings),
+        )
+        self._worded = self._situation()
 
     def clock(self) -> str:
         left_s = self.guide.left_s()
@@ -74,11 +80,11 @@ class GuidePage:
     def draw(self, screen: Screen) -> str | None:
         """Returns the hint, or None for a question, which takes the whole screen."""
         guide = self.guide
-        self._seen = guide.step, self._question
+        self._seen = self._worded & _PLACE
         text = self._texts[guide.seconds // _TURN_S % len(self._texts)]
         colour = AMBER if self._warns else WHITE
         if self.asks():
-            screen.message(self.title, text, BLUE)
+            screen.message(self.title, " ".join(text), BLUE)
             yes_or_no = self._refusal or guide.step == wire.STEP_CONSENT
             screen.text("Upper: yes   Lower: no" if yes_or_no else "Lower: go on", 2, 119, AMBER)
             return None
@@ -104,7 +110,7 @@ class GuidePage:
         cell(screen, 1, 70, "Watts" if bike else "km/h", measured, decimals)
         cell(screen, 2, 70, "Heart", readings[state.HEART], 0)
 
-    def _draw_result(self, screen: Screen, doubt: str) -> None:
+    def _draw_result(self, screen: Screen, doubt: list[str]) -> None:
         guide = self.guide
         packed = struct.unpack_from("<4h", guide.result, 8)
         vo2, centi_kg, heart, load = (wire.NAN if n == wire.MISSING else n for n in packed)
@@ -126,7 +132,7 @@ class GuidePage:
     def press(self, button: int) -> None:
         """It counts only for what has been on the screen."""
         guide = self.guide
-        if self._seen != (guide.step, self._question):
+        if self._seen != self._situation() & _PLACE:
             return
         if self._refusal and button == UPPER:
             self._mask.stop_test()

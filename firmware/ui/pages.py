@@ -28,7 +28,7 @@ def cell(
 ) -> None:
     """A third of the width. A decimal goes if the number would not fit."""
     text = number(value, decimals)
-    while decimals and screen.medium.width(text) > 76:
+    while decimals and screen.medium.width(text.encode()) > 76:
         decimals -= 1
         text = number(value, decimals)
     screen.text(label, 40 + 80 * column, y, GREY, CENTRE)

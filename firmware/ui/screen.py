@@ -53,10 +53,10 @@ class Screen:
     def text(
         self, text: str, x: int, y: int, colour: int, align: int = LEFT, font: Font | None = None
     ) -> None:
-        font = font or self.small
+        font, codes = font or self.small, text.encode()
         if align:
-            x -= font.width(text) * align // 2
-        self._items.append((x, y, font.height, colour, text.encode(), font))
+            x -= font.width(codes) * align // 2
+        self._items.append((x, y, font.height, colour, codes, font))
 
     def box(self, x: int, y: int, width: int, height: int, colour: int) -> None:
         self._items.append((x, y, height, colour, width, None))
@@ -69,18 +69,22 @@ class Screen:
         """A title over up to five wrapped lines, leaving the bottom line free."""
         self.text(title, 2, 2, colour)
         self.box(0, 20, WIDTH, 2, colour)
-        self.paragraph(body, 26, WHITE)
+        self.paragraph(self.wrap(body), 26, WHITE)
 
-    def paragraph(self, text: str, y: int, colour: int) -> None:
-        start = end = x = 0
-        for word in text.split(" "):
-            width = self.small.width(word)
-            if x and x + width > WIDTH - 2:
-                self.text(text[start:end], 2, y, colour)
-                start, x, y = end, 0, y + _LINE_ROWS
-            x += width + self.small.width(" ")
-            end += len(word) + 1
-        self.text(text[start:], 2, y, colour)
+    def wrap(self, text: str) -> list[str]:
+        lines = [""]
+        for word in text.split():
+            longer = lines[-1] + " " + word if lines[-1] else word
+            if lines[-1] and self.small.width(longer.encode()) > WIDTH - 2:
+                lines.append(word)
+            else:
+                lines[-1] = longer
+        return lines
+
+    def paragraph(self, lines: list[str], y: int, colour: int) -> None:
+        for line in lines:
+            self.text(line, 2, y, colour)
+            y += _LINE_ROWS
 
     async def paint(self, pause: Callable[[], Awaitable[None]], rows: int = HEIGHT) -> None:
         """Send what was collected, down to this row. `pause` is awaited before each strip."""

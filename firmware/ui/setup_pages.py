@@ -5,7 +5,6 @@
 
 from .. import VERSION
 from ..common import physics, state, wire
-from ..guide import wording
 from ..mask import Mask
 from .pages import headline, number
 from .screen import AMBER, BLUE, CENTRE, DARK, GREEN, GREY, RED, RIGHT, WHITE, Screen
@@ -61,10 +60,12 @@ def choice(mask: Mask, turns: int) -> tuple[int, bool]:
 
 
 def guided(screen: Screen, mask: Mask, draft: int | None) -> str:
+    from ..guide.wording import PROTOCOLS
+
     protocol, control = choice(mask, draft or 0)
     who = "The mask sets the power" if control else "You set the load"
     screen.text("Guided test", 120, 24, BLUE, CENTRE)
-    screen.text(wording.PROTOCOLS[protocol], 120, 46, GREEN, CENTRE)
+    screen.text(PROTOCOLS[protocol], 120, 46, GREEN, CENTRE)
     screen.text("15 minutes" if protocol == wire.REST else who, 120, 64, WHITE, CENTRE)
     screen.text("Lower: another", 120, 92, GREY, CENTRE)
     return "Hold lower to start"

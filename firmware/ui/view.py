@@ -58,7 +58,7 @@ class View:
             guided = self._guided
             if guided and guided.outdated() and not self.off_wanted:
                 await self._mask.flow.inhale(500)  # the words come from flash
-                guided.reword()
+                guided.reword(self.screen)
                 self._stale = True
             due = beat != self._mask.gas.beat
             quick = self._page == _SYRINGE and clock.since(painted) > _QUICK_MS

@@ -35,6 +35,7 @@ async def status_of(client, command, *arguments):
 def test_name_device_information_and_battery(rig):
     async def read(device, client):
         values = [await client.read_gatt_char(number) for number in ("2a29", "2a25", "2a19")]
+        assert len(list(client.services)) <= 5  # with the two built in: no option is on
         return device.name, *map(bytes, values)
 
     name, maker, serial, level = with_bleak(boot(rig), read)
@@ -262,3 +263,30 @@ def test_strap_and_trainer_come_back_after_dropping(make_rig, profile, packet, p
         assert {v for v in values if v == v} == {expected}
     stamps = [sample.timestamp_ms for sample in heard[wire.FAST] if sample.values[0] < 1]
     assert stamps == list(range(stamps[0], stamps[-1] + 1, 100))
+
+
+@pytest.mark.parametrize("demo", [False, True])
+def test_the_csv_line_reaches_a_terminal_and_vo2_poses_as_a_heart_rate(make_rig, demo):
+    wearer = Wearer(protocols.steady(60, rate=30, ve_l_min=75), 12, flaws=IDEAL)
+    rig = make_rig(wearer, settings={"uart": True, "vo2_as_heart_rate": True, "mass_kg": 50})
+    rig.board.pins.pressed |= {35} if demo else set()
+    boot(rig, 3).board.pins.pressed.clear()
+    rig.run(7)
+    text, pulses = bytearray(), []
+
+    async def subscribe(device, client):
+        uart = "6e400003-b5a3-f393-e0a9-e50e24dcca9e"
+        await client.start_notify(uart, lambda _, data: text.extend(data))
+        if client.services.get_characteristic("2a37"):
+            await client.start_notify("2a37", lambda _, data: pulses.append(bytes(data)))
+        await asyncio.sleep(6 if demo else 40)
+
+    assert (b"\x03\x02\x0d\x18" in rig.radio.advert[1]) != demo
+    with_bleak(rig, subscribe)
+    lines = text.decode().split("\r\n")[:-1]
+    assert lines and set(lines) <= set(rig.serial().splitlines())
+    assert {line.rpartition(",")[2] for line in lines} == {"demo" if demo else "measured"}
+    if demo:
+        assert pulses == []
+    else:  # no value yet is "off the skin"
+        assert pulses[0] == b"\x04\x00" and list(pulses[-1]) == [6, pytest.approx(50, abs=2)]

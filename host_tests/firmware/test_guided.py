@@ -96,7 +96,7 @@ def test_the_load_drops_on_any_button_a_collapse_a_command_or_a_bare_face():
 
 
 def _crash_the_guide(rider, rig):
-    rig.wait(rig.peek("import firmware.steps as s; del s.Guide.left_s"))
+    rig.wait(rig.peek("import steps; del steps.Guide.left_s"))
 
 
 @pytest.mark.parametrize(

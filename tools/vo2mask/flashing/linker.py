@@ -2,7 +2,7 @@
 
 On the board a module costs about 500 bytes before its first line of code, and each named
 constant costs more. Linking lets the source keep its small files, its folders and its names.
-The modules that firmware/on_demand.txt lists stay apart, and go straight into the package under
+The modules that firmware/on_demand.txt lists stay apart, and go straight into /firmware under
 their file's name. A table leads from each linked line back to its source.
 """
 
@@ -82,7 +82,8 @@ class _Program:
             pair for module in self.trees for pair in self._take_constants(module)
         )
         shorten(self.trees.values())
-        apart = self._loaded_by(_BEFORE_CORE)
+        self._first = self._loaded_by(_BEFORE_CORE)
+        apart = self._first
         resident = [
             module.removeprefix("firmware.")
             for module, path in self.paths.items()
@@ -100,6 +101,11 @@ class _Program:
             for symbol in dict.fromkeys(defined)
         }
         assert len(set(self.names.values())) == len(self.names), "two classes share a name"
+
+    def imported_as(self, module: str) -> str:
+        """What loads on demand is found through sys.path, which spares each a name in RAM."""
+        plain = module not in self._first and module != "firmware"
+        return module.rpartition(".")[2] if plain else _on_board(module)
 
     def _spare_names(self) -> Iterator[str]:
         """For the core's globals: attributes' names, which are paid for, and no variable has."""
@@ -214,9 +220,10 @@ class _Relinker(ast.NodeTransformer):
         for local, (module, name) in self._program.imported(self._module, node).items():
             gone = module in self._program.core or (module, name) in self._program.constants
             if not gone and name != "const":
-                module = _on_board(module)
+                module = self._program.imported_as(module)
                 module, _, name = (f"{module}.{name}" if name else module).rpartition(".")
-                statements += ast.parse(f"from {module} import {name} as {local}").body
+                source = f"from {module} " * bool(module) + f"import {name} as {local}"
+                statements += ast.parse(source).body
         return statements or [ast.Pass()]
 
 
