@@ -29,7 +29,7 @@ def test_settings_take_what_people_type_and_restart_only_if_needed(rig):
         ("mass=70", "one of: sda"),
         ("mass_kg=heavy", "takes a number"),
         ("mass_kg=nan", "takes a number"),
-        ("mass_kg=7", "from 20 to 250"),
+        ("mass_kg=3", "mass_kg must be from"),
         ("sda=26", "must differ"),
         ("throat_mm=16", "old tube"),
     ],

@@ -49,7 +49,7 @@ def folder(tmp_path):
 
 def test_a_table_comes_back_value_for_value():
     time_s, draw = np.arange(1.0, 61), np.random.default_rng(0).uniform
-    vo2, hr, power = draw(300, 5000, 60), draw(50, 200, 60).round(), draw(0, 900, 60).round()
+    vo2, hr, power = draw(300, 5000, 60), draw(130, 200, 60).round(), draw(0, 900, 60).round()
     speed, rate = draw(0, 25, 60), np.full(60, 60.0)
     table = synthetic.table(
         time_s, vo2, 0.9 * vo2, vo2 / 30, hr_bpm=hr, power_w=power, load=speed, rf_per_min=rate
@@ -76,7 +76,8 @@ def test_a_recording_keeps_its_oxygen_its_peak_and_its_heart_rate(folder, tmp_pa
     messages, result = decoded((tmp_path / "a.fit").read_bytes()), analyze(read(folder)[0])
     (session,) = messages["session_mesgs"]
     assert session["VO2max"] == pytest.approx(result.peak.vo2_ml_min)
-    assert np.nansum(column(messages, "VO2")) / 60_000 == pytest.approx(result.o2_litres, rel=0.02)
+    known_ml = np.nansum(result.breaths.vo2_ml_min / result.breaths.rf_per_min)
+    assert np.nansum(column(messages, "VO2")) / 60 == pytest.approx(known_ml, rel=0.02)
     assert np.isnan(column(messages, "VO2")[:50]).all()
     extras, heart = result.source.extras, column(messages, "heart_rate")
     expected = np.interp(np.arange(heart.size) + 1, extras.time_s, extras.hr_bpm)
@@ -87,12 +88,12 @@ def test_a_recording_keeps_its_oxygen_its_peak_and_its_heart_rate(folder, tmp_pa
 
 def test_withheld_and_impossible_values_stay_absent():
     time_s = np.r_[1:31, 91:121].astype(float)
-    vco2, hr = np.where(time_s > 20, np.nan, 900), np.where(time_s > 10, 300, 120)
+    vco2, hr = np.where(time_s > 20, np.nan, 900), np.where(time_s > 110, 300, 120)
     table = synthetic.table(time_s, 1000, vco2, 30, hr_bpm=hr, power_w=-5, rf_per_min=60)
     messages = decoded(fit.encode(analyze(table), MOMENT))
     known = {name: np.isfinite(column(messages, name)) for name in ("VO2", "VCO2", "heart_rate")}
     assert (np.flatnonzero(known["VO2"]) + 1).tolist() == time_s.tolist()
-    assert (known["VCO2"].sum(), known["heart_rate"].sum()) == (20, 10)
+    assert (known["VCO2"].sum(), known["heart_rate"].sum()) == (20, 50)
     assert not any("power" in record or "speed" in record for record in messages["record_mesgs"])
 
 

@@ -1,6 +1,6 @@
 // Written by `python -m scripts.make_web`. Do not edit.
 const RELEASE = {
-  "digest": "8df7941307b83959",
+  "digest": "d8fa2c47a13e1a9b",
   "files": [
     "demo.json",
     "icon-192.png",

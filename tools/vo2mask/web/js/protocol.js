@@ -130,7 +130,7 @@ export const wording = Object.freeze({
 });
 
 export const limits = Object.freeze({
-  mass_kg: [20.0, 250.0],
+  mass_kg: [5.0, 400.0],
   age: [10.0, 100.0],
   pressure_hpa: [500.0, 1100.0],
   LOADS: {"W": {"first": [10, 400], "increment": [1, 100]}, "km/h": {"first": [2, 20], "increment": [0.1, 3]}},
