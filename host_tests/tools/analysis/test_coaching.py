@@ -137,3 +137,9 @@ def test_any_text_is_a_ramp_or_is_refused(text):
     except InputError:
         return
     assert result.load_source == "planned"
+
+
+def test_the_peaks_power_leaves_out_a_cool_down_that_has_just_begun():
+    time_s = np.arange(2.0, 601, 2)
+    source = table(time_s, 5 * time_s, np.nan, 80, power_w=np.where(time_s > 590, 50, time_s / 2))
+    assert analyze(source).peak.power_w == pytest.approx(288, abs=1)

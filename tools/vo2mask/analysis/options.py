@@ -8,7 +8,7 @@ SEXES = ("male", "female")
 MODES = ("bike", "treadmill")
 _LONGEST_NAME, _LONGEST_NOTE = 80, 600
 _RANGES = {
-    "mass_kg": ("Body mass", 10, 400, "kg"),
+    "mass_kg": ("Body mass", 5, 400, "kg"),
     "pressure_hpa": ("Barometric pressure", 300, 1100, "hPa"),
     "altitude_m": ("Altitude", -500, 9000, "m"),
     "window_s": ("The averaging window", 5, 600, "s"),

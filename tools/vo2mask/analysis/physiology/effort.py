@@ -11,6 +11,7 @@ from vo2mask.analysis.result import Criterion, Peak
 from vo2mask.recording import Array, BreathTable
 
 _PLATEAU_S = 90.0
+_LOAD_LEAD_S = 30.0
 
 
 def find_peak(table: BreathTable, timeline: Timeline, window_s: float) -> Peak:
@@ -22,6 +23,12 @@ def find_peak(table: BreathTable, timeline: Timeline, window_s: float) -> Peak:
 
     def mean(values: Array) -> float:
         return timeline.between(values, end_s - window_s, end_s)
+
+    def load(values: Array) -> float:
+        """VO2 can peak just after the work has stopped, and then belongs to the load before."""
+        ends = end_s - np.arange(_LOAD_LEAD_S)
+        before = series.highest(timeline.mean(values, ends - window_s, ends))
+        return mean(values) if mean(values) >= 0.95 * before else before
 
     ve, vco2, hr = mean(table.ve_l_min), mean(table.vco2_ml_min), mean(table.hr_bpm)
     paired_vo2 = mean(np.where(np.isfinite(table.vco2_ml_min), table.vo2_ml_min, nan))
@@ -36,8 +43,8 @@ def find_peak(table: BreathTable, timeline: Timeline, window_s: float) -> Peak:
         ve_vo2=1000 * ve / vo2,
         ve_vco2=1000 * ve / vco2 if vco2 > 0 else nan,
         hr_bpm=hr,
-        power_w=mean(table.power_w),
-        speed_km_h=mean(table.load),
+        power_w=load(table.power_w),
+        speed_km_h=load(table.load),
         o2_pulse_ml=vo2 / hr if hr > 0 else nan,
     )
 
