@@ -76,7 +76,7 @@ def calibrate(
         Check("tidal", "Depth of the last breaths", tidal_l, "L", 1, 5, 2, _WORK),
         Check("rate", "Their rate", per_min, "/min", 12, 70, 0, _WORK),
         Check("bag_o2", "O2 in the bag", 100 * (physics.FIO2 - mixed), "%", 12, 18.8, 2, _SQUEEZE),
-        Check("bag_ratio", "O2 used: live over the bag's", ratio, "", 0.8, 1.3, 3, _SQUEEZE),
+        Check("bag_ratio", "Fall in O2, live over the bag's", ratio, "", 0.8, 1.3, 3, _SQUEEZE),
     ]
     settings = {"bag_ratio": round(float(ratio), 4), "bag_tidal_l": round(tidal_l, 2)}
     settings["bag_per_min"] = round(per_min, 1)

@@ -61,6 +61,9 @@ def _against_the_work(result: Result, timeline: Timeline) -> tuple[Result, list[
     leak = leaks.find(gridded)
     from_s = leak.from_s if leak else nan
     fit, mismatch = load.check(gridded, result.mass_kg, from_s)
+    if mismatch and result.load_source == "planned":
+        remedy = f"Check that the planned load was really followed. {mismatch.remedy}"
+        mismatch = replace(mismatch, remedy=remedy, grade="doubtful")
     result = replace(result, load_fit=fit, leak_from_s=from_s)
     result = _with_leak(result, leak) if leak else result
     return result, [finding for finding in (mismatch, leak and leak.finding) if finding]
