@@ -98,7 +98,8 @@ def masks(data: Path) -> Iterator[Row]:
         mask = analyze(read(folder / row["folder"])[0], pressure_hpa=float(row["pressure_hpa"]))
         cart = _result(data / "cart_tests" / f"{row['cart_test']}.csv")
         errors = 100 * (_pair(mask) / _pair(cart) - 1)
-        yield Row(mask.name, " and ".join(f"{error:+.1f} %" for error in errors))
+        figures = (f"{error:+.1f} %" if np.isfinite(error) else "not found" for error in errors)
+        yield Row(mask.name, " and ".join(figures))
 
 
 def impossible_breaths(data: Path) -> Iterator[Row]:

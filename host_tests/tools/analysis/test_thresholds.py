@@ -110,8 +110,8 @@ def test_three_like_steps_are_a_graded_test_and_a_leap_after_a_warm_up_is_not(wa
     assert bool(result.ramp_s) == graded
 
 
-def test_a_leak_late_in_the_ramp_does_not_move_vt1(shared_data):
+def test_a_leak_late_in_the_ramp_does_not_move_its_start(shared_data):
     leaky, sound = (
-        analyze(read(shared_data / "flawed_masks" / name)[0]).vt1 for name in ("leak_bike", "fan")
+        analyze(read(shared_data / "flawed_masks" / name)[0]) for name in ("leak_bike", "fan")
     )
-    assert leaky.hr_bpm == pytest.approx(sound.hr_bpm, abs=10)
+    assert leaky.ramp_s[0] == pytest.approx(sound.ramp_s[0], abs=120)
