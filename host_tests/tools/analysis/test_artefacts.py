@@ -51,6 +51,12 @@ def test_a_sigh_at_rest_is_kept():
     assert "impossible_breaths" not in codes(analyze(source))
 
 
+def test_the_few_breaths_whose_co2_did_not_clip_are_kept():
+    source = ramp()
+    source.vco2_ml_min[40:-3] = np.nan
+    assert "impossible_breaths" not in codes(analyze(source))
+
+
 def test_a_blast_through_the_masks_tube_is_left_out():
     recording, truth = record(ramp(), Setup(own=True))
     time_s, dp_pa = recording.pressure.time_s, recording.pressure.pressure_pa

@@ -14,9 +14,9 @@ from vo2mask.analysis.maths.averaging import Timeline, clock
 from vo2mask.errors import Notice
 from vo2mask.recording import Array, BreathTable
 
-# Anyone can reach these in one sigh, however quiet the rest of the test is.
-_ALWAYS_POSSIBLE = {"vo2_ml_min": 1000.0, "vco2_ml_min": 1000.0, "ve_l_min": 40.0}
-_WITHHELD = (*_ALWAYS_POSSIBLE, "vt_l", "feo2_pct", "feco2_pct")
+# Each with its least level, which one sigh can reach however quiet the rest of the test is.
+_JUDGED = {"vo2_ml_min": 1000.0, "vco2_ml_min": 1000.0, "ve_l_min": 40.0}
+_WITHHELD = (*_JUDGED, "vt_l", "feo2_pct", "feco2_pct")
 _HELD_S = 30.0
 _LUNG_STORE_S = 2.0  # a deep breath can add this many seconds' worth of the highest level
 _SHORTEST_BREATH_S = 2.5  # quicker ones count as this long, which allows 1.8 times the level
@@ -28,28 +28,29 @@ def withhold(table: BreathTable) -> tuple[BreathTable, tuple[Notice, ...]]:
     """The table with NaN in its impossible rows, and a warning if there are any."""
     timeline = Timeline(table)
     span_s = timeline.span_s[np.searchsorted(timeline.end_s, table.time_s)]
-    rows = np.any(
-        [
-            _impossible(getattr(table, name), span_s, least)
-            for name, least in _ALWAYS_POSSIBLE.items()
-        ],
-        axis=0,
-    )
+    usual_s = float(np.fmax(series.median(span_s), 0.5))
+    vo2, vco2, ve = (_held(getattr(table, name), usual_s) for name in _JUDGED)
+    # A column may be missing where the work was hardest, as CO2 is when its sensor clips. The
+    # others then tell its least level, since VE/VO2 stays between 20 and 60.
+    levels = (max(vo2, 1000 * ve / 60), max(vco2, vo2), max(ve, 20 * vo2 / 1000))
+    rows = np.zeros(table.time_s.size, bool)
+    for (name, least), level in zip(_JUDGED.items(), levels, strict=True):
+        share = getattr(table, name) / max(level, least)
+        excess_s = (share - 1) * np.maximum(span_s, _SHORTEST_BREATH_S)
+        rows |= (excess_s > max(_LUNG_STORE_S, _BIN_EXCESS * usual_s)) | (share < -0.1)
     if not rows.any():
         return table, ()
     columns: dict = {name: np.where(rows, np.nan, getattr(table, name)) for name in _WITHHELD}
     return replace(table, **columns), (_notice(table.time_s[rows]),)
 
 
-def _impossible(values: Array, span_s: Array, least: float) -> series.Mask:
+def _held(values: Array, usual_s: float) -> float:
+    """The highest running median. Of under five values, none can be told to be impossible."""
     known = values[np.isfinite(values)]
     if known.size < 5:
-        return np.zeros(values.size, bool)
-    usual_s = max(series.median(span_s), 0.5)
+        return float(known.max(initial=0))
     width = min(max(round(_HELD_S / usual_s), 3), known.size - 1) | 1
-    share = values / max(series.rolling_median(known, width).max(), least)
-    excess_s = (share - 1) * np.maximum(span_s, _SHORTEST_BREATH_S)
-    return (excess_s > max(_LUNG_STORE_S, _BIN_EXCESS * usual_s)) | (share < -0.1)
+    return float(series.rolling_median(known, width).max())
 
 
 def _notice(time_s: Array) -> Notice:
