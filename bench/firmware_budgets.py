@@ -19,7 +19,7 @@ from vo2mask.emulator.chips.builds import BUILDS
 from vo2mask.emulator.flash import BLOCK
 from vo2mask.emulator.flaws import IDEAL
 from vo2mask.emulator.rig import Rig
-from vo2mask.emulator.scene import Venturi
+from vo2mask.emulator.scene import Ambient, Venturi
 from vo2mask.emulator.wearer import Wearer
 from vo2mask.link.fetcher import fetch
 from vo2mask.link.recorder import Recorder
@@ -27,6 +27,8 @@ from vo2mask.protocol import wire
 from vo2mask.reading import read
 from vo2mask.recording import Recording
 from vo2mask.writer import Writer
+
+_WARM_ROOM = Ambient(celsius=31)  # as the breath, so that the slow thermometer adds no lag
 
 
 def _recorded(rig: Rig, until_s: float) -> tuple[Writer, Recording]:
@@ -63,12 +65,11 @@ def _volumes(model: str, limit_pct: float, *efforts: tuple[int, int]) -> Iterato
     """An effort is breaths and litres a minute."""
     tube = replace(BUILDS[model].tube, cd=Venturi().cd)  # as the settings have it
     for rate, ve in efforts:
-        table = protocols.steady(240, 0.9871 * rate, ve)  # reads fall at every phase of a breath
-        wearer = Wearer(table, 45, tube=tube, flaws=IDEAL)
+        table = protocols.steady(100, 0.9871 * rate, ve)  # reads fall at every phase of a breath
+        wearer = Wearer(table, 20, _WARM_ROOM, tube, flaws=IDEAL)
         with rigs.fully_equipped(wearer, model) as rig:
             breaths = analyze(_recorded(rig, wearer.end_s)[1]).breaths
-        # By then the mask is warm, so that the slow thermometer does not add its lag.
-        errors = 100 * (breaths.vt_l[breaths.time_s > 190] / wearer.breaths[-1].btps_l - 1)
+        errors = 100 * (breaths.vt_l[breaths.time_s > 45] / wearer.breaths[-1].btps_l - 1)
         worst = errors[np.abs(errors).argmax()]
         label = f"{rate} a minute, {ve / rate:.1f} L: mean (worst {worst:+.2f} %)"
         yield within(label, errors.mean(), limit_pct)

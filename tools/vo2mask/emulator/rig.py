@@ -206,7 +206,7 @@ class Rig:
     def read_files(self, folder: str) -> dict[str, bytes]:
         listing = self.execute(
             f"import os\nfor name, kind, *_ in os.ilistdir({folder!r}):\n if kind == 0x8000:"
-            f" print(name, open({folder!r} + '/' + name, 'rb').read().hex())"
+            f" print(name, open({folder!r} + '/' + name, 'rb').read().hex() or '')"  # 1.25 gives b''
         )
         rows = (line.split(" ") for line in listing.splitlines())
         return {name: bytes.fromhex(data) for name, data in rows}
