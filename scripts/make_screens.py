@@ -1,18 +1,20 @@
 """Photographs each page of the emulated mask, for the manual and for the screenshot tests."""
 
+import tempfile
 from pathlib import Path
 
 from PIL import Image
 
-from vo2mask.emulator import protocols, scenarios, tour
+from vo2mask.emulator import calibrated, protocols, scenarios, tour
 from vo2mask.emulator.chips.stc31 import STC31
 from vo2mask.emulator.flaws import IDEAL
+from vo2mask.emulator.rider import Rider
 from vo2mask.emulator.rig import Rig
 from vo2mask.emulator.scene import Scene
 from vo2mask.emulator.wearer import Wearer
 from vo2mask.protocol import wire
 
-NAMES = (*tour.PAGES, "diagnostics", "mass", "syringe", "passed", "fault", "allow")
+_GUIDED = ("screening", "opening-air", "ramp", "result")
 
 
 def path_of(name: str) -> Path:
@@ -24,14 +26,14 @@ class _Stroke(Scene):
         return 1.5 if 17 < t < 19 else 0.0
 
 
-def _during_a_test() -> dict[str, Image.Image]:
+def _during_a_test(seconds: int) -> dict[str, Image.Image]:
     pictures = {}
-    with scenarios.equipped(Wearer(protocols.ramp(300), 55, flaws=IDEAL)) as rig:
+    with scenarios.equipped(Wearer(protocols.ramp(seconds + 5), 55, flaws=IDEAL)) as rig:
         rig.fit(STC31)
         rig.power_on()
         rig.run(50)
         rig.wait(rig.press("lower", 1.7))
-        rig.run(295)
+        rig.run(seconds)
         for name in tour.PAGES:
             pictures[name] = rig.wait(rig.screen())
             rig.wait(rig.press("upper"))
@@ -47,7 +49,7 @@ def _on_the_bench() -> dict[str, Image.Image]:
         rig.run(0.7)
         pictures["passed"] = rig.wait(rig.screen())
         rig.run(2)
-        for name in ("diagnostics", "mass", "syringe"):
+        for name in ("diagnostics", "mass", "syringe", "guided"):
             rig.wait(rig.press("upper"))
             rig.run(20 - rig.loop.time() if name == "syringe" else 0)
             pictures[name] = rig.wait(rig.screen())
@@ -62,10 +64,19 @@ def _on_the_bench() -> dict[str, Image.Image]:
     return pictures
 
 
-def photograph() -> dict[str, Image.Image]:
-    return _during_a_test() | _on_the_bench()
+def photograph(test_s: int = 295) -> dict[str, Image.Image]:
+    return _during_a_test(test_s) | _on_the_bench()
+
+
+def _keep_guided_test() -> None:
+    rider = Rider()
+    with rider.rig(**calibrated.settings(rider)) as rig, tempfile.TemporaryDirectory() as folder:
+        rig.wait(tour.run(rig, rider, Path(folder), lambda share: None))
+        for name in _GUIDED:
+            path_of(name).write_bytes((Path(folder) / path_of(name).name).read_bytes())
 
 
 if __name__ == "__main__":
     for name, picture in photograph().items():
         tour.save_screen(picture, path_of(name))
+    _keep_guided_test()

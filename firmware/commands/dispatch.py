@@ -80,6 +80,12 @@ class Commands:
             return await handler(mask, session, *arguments)
         if command != wire.SPIROMETRY:
             mask.need_button(session)
+        if command in (wire.STAGE, wire.APPLY):
+            from . import patching
+
+            forget("patching")
+            handler = patching.stage if command == wire.STAGE else patching.apply
+            return await handler(mask, session, *arguments)
         from .maintenance import HANDLERS
 
         forget("maintenance", "stored_tests")

@@ -1,8 +1,6 @@
 """The commands that change what the mask stores, or how it runs."""
 
 import asyncio
-import binascii
-import json
 import os
 
 from ..common import wire
@@ -51,23 +49,6 @@ async def _delete(mask: Mask, session: Session, number: int, mark: int) -> None:
     await _count_room(mask)
 
 
-async def _stage(mask: Mask, session: Session, offset: int, data: bytes) -> None:
-    _need(offset <= len(session.patch) and offset < wire.PATCH_MAX_BYTES, wire.MALFORMED)
-    session.patch = session.patch[:offset] + data
-
-
-async def _apply(mask: Mask, session: Session, size: int, checksum: int) -> None:
-    text = bytes(session.patch[:size])
-    await mask.flow.inhale(2000)
-    try:
-        patch = json.loads(text) if binascii.crc32(text) == checksum else None
-        if isinstance(patch, dict) and list(patch) != ["mass_kg"]:
-            _need_no_test(mask)
-        mask.change(patch)
-    except (ValueError, TypeError):
-        raise Refusal(wire.MALFORMED)
-
-
 async def _restart(mask: Mask, session: Session) -> None:
     async def after_reply() -> None:
         await asyncio.sleep_ms(500)
@@ -108,8 +89,6 @@ async def _recalibrate(mask: Mask, session: Session, ppm: int) -> None:
 HANDLERS: dict[int, Callable] = {
     wire.FETCHED: _fetched,
     wire.DELETE: _delete,
-    wire.STAGE: _stage,
-    wire.APPLY: _apply,
     wire.RESTART: _restart,
     wire.SPIROMETRY: _spirometry,
     wire.FAN: _fan,

@@ -64,11 +64,11 @@ def guided(screen: Screen, mask: Mask, draft: int | None) -> str:
 
     protocol, control = choice(mask, draft or 0)
     who = "The mask sets the power" if control else "You set the load"
-    screen.text("Guided test", 120, 24, BLUE, CENTRE)
-    screen.text(PROTOCOLS[protocol], 120, 46, GREEN, CENTRE)
-    screen.text("15 minutes" if protocol == wire.REST else who, 120, 64, WHITE, CENTRE)
-    screen.text("Lower: another", 120, 92, GREY, CENTRE)
-    return "Hold lower to start"
+    screen.text(PROTOCOLS[protocol], 120, 26, GREEN, CENTRE)
+    screen.text("15 minutes" if protocol == wire.REST else who, 120, 44, WHITE, CENTRE)
+    screen.text("Lower: another test", 120, 74, GREY, CENTRE)
+    screen.text("Hold lower: start", 120, 92, GREY, CENTRE)
+    return ""
 
 
 ALL = (diagnostics, mass, syringe, guided)

@@ -29,6 +29,7 @@ _GUIDED = const(7)
 _STATUS_ROWS = const(18)
 _TITLE = const(0)  # of an alert
 _ALERT_MS = const(8000)
+_PATIENCE_TRIES = const(20)
 _ASK_MS = const(30_000)
 _EDIT_MS = const(4000)
 _QUICK_MS = const(400)  # the syringe's volume is watched as it grows
@@ -51,6 +52,20 @@ class View:
         self.off_wanted = False
 
     async def run(self) -> None:
+        """A command may hold the memory that a page needs. Only a lasting lack is a crash."""
+        failed_at, failures = time.ticks_ms(), 0
+        while True:
+            try:
+                await self.show()
+            except MemoryError:
+                failures = failures + 1 if clock.since(failed_at) < 2000 else 1
+                if failures > _PATIENCE_TRIES:
+                    raise
+            failed_at, self._stale = time.ticks_ms(), True
+            self.screen.clear()
+            await asyncio.sleep_ms(500)
+
+    async def show(self) -> None:
         beat = painted = time.ticks_ms()
         second = 0
         while True:

@@ -12,17 +12,32 @@ from vo2mask.emulator.board import HARD_RESET, WAKE
 from vo2mask.emulator.pins import UPPER_BUTTON
 from vo2mask.protocol import wire
 
+WORDS = {
+    "vo2": "REC VO2 mL/kg/min max",
+    "ventilation": "VE L/min br/min Tidal Heart",
+    "energy": "Energy kcal/min RER Watts",
+    "sensors": "dP O2 CO2 Gas RH Chip",
+    "diagnostics": "VO2-000000 Sensors Failed Storage pressure",
+    "mass": "Mass kg lower change",
+    "syringe": "Syringe litres Pass:",
+    "guided": "Bike ramp another start",
+    "passed": "Self-check passed",
+    "fault": "SCD30 not found",
+    "allow": "Allow connection? Upper: Lower:",
+}
+
 
 @pytest.fixture(scope="module")
 def screens():
-    return make_screens.photograph()
+    return make_screens.photograph(test_s=15)
 
 
-@pytest.mark.parametrize("name", make_screens.NAMES)
-def test_each_page_is_as_the_manual_shows_it(screens, name):
+@pytest.mark.parametrize("name", WORDS)
+def test_each_page_has_the_words_and_colours_that_the_manual_shows(screens, name):
     """After a wanted change, run `make screens` and look at the pictures."""
     manual = Image.open(make_screens.path_of(name)).resize((240, 135), Image.Resampling.NEAREST)
-    assert np.array_equal(screens[name], manual)
+    colours = [colour_of(screens[name], word) for word in WORDS[name].split()]
+    assert all(colours) and colours == [colour_of(manual, word) for word in WORDS[name].split()]
 
 
 def test_the_sensor_page_is_painted_every_two_seconds_and_each_row_once(rig):

@@ -197,7 +197,7 @@ def test_only_the_masks_upper_button_gives_control_and_bad_plans_are_refused():
 
 def test_the_buttons_start_a_test_and_a_yes_in_screening_ends_it(rig):
     boot(rig).wait(rig.press("lower"))
-    assert shows(rig, "Guided test Bike ramp")
+    assert shows(rig, "Bike ramp another")
     rig.wait(rig.press("lower", 1.7))
     rig.run(1)
     rig.wait(rig.press("lower"))

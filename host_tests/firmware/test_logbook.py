@@ -58,7 +58,7 @@ def test_a_full_disk_warns_first_and_keeps_what_was_not_fetched(rig):
     assert comes_to_show(rig, "Storage low Room for", 8)
     rig.wait(rig.press("upper"))
     rig.wait(rig.press("lower", 1.7))
-    assert shows(rig, "REC")
+    assert comes_to_show(rig, "REC", 3)
     assert comes_to_show(rig, "Storage full", 400)
     rig.wait(rig.press("lower", 1.7))
     assert shows(rig, "This test is not being stored.")
