@@ -222,3 +222,8 @@ def test_closing_air_that_has_not_levelled_is_left_out_and_said_to_be():
 def test_the_parvo_exports_heart_rate_of_47_is_withheld(shared_data):
     result = analyze(read(shared_data / "cart_tests" / "original" / "parvo_step_ramp.CSV")[0])
     assert np.isnan(result.peak.hr_bpm) and "hr_implausible" in codes(result)
+
+
+def test_the_clean_mask_recordings_are_good_though_they_have_no_load(shared_data):
+    for folder in (shared_data / "mask_recordings").glob("*/"):
+        assert analyze(read(folder)[0]).verdict.grade == "good"

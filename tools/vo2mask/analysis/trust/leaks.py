@@ -62,41 +62,48 @@ def _sudden(course: Course, growing: int) -> Leak | None:
     steps = np.append(np.arange(-_BEFORE, 0), growing + np.arange(_AFTER))
     solver = np.linalg.pinv(np.column_stack([np.ones(steps.size), steps, steps >= 0]))
 
-    def around(values: Array) -> Array:
-        return sliding_window_view(_bridged(course, values), _BEFORE + growing + _AFTER)[
-            :, steps + _BEFORE
-        ]
-
-    def kept(windows: Array) -> Array:
-        return series.ratio(
-            windows[:, _BEFORE:].mean(1), windows[:, _BEFORE - 9 : _BEFORE].mean(1)
-        )
-
-    vo2, load = around(course.vo2), around(course.load)
-    (level, slope, step), (ve, _, ve_step) = solver @ vo2.T, solver @ around(course.ve).T
-    loss = np.minimum(series.ratio(-step, level), series.ratio(-ve_step, ve))
-    rise = series.ratio(slope * 60 / STEP_S, level)
-    leaking = (loss > _LEAST_LOSS) & (level > 0.45 * series.highest(level)) & (kept(vo2) < 0.96)
-    leaking &= (rise < _STEEPEST_PER_MIN) & (vo2[:, :6].mean(1) > 0.6 * level)
-    # When work stops, VO2 goes on falling, and so do breathing rate, heart rate and load.
-    leaking &= vo2[:, -_AFTER // 2 :].mean(1) > 0.93 * vo2[:, _BEFORE : -_AFTER // 2].mean(1)
-    rate, heart = kept(around(course.rate)), kept(around(course.heart))
-    leaking &= ~(rate < 0.88) & ~(heart < 0.97)
-    # A pause or an easier stretch anywhere in these minutes explains a dip.
     span = _BEFORE + growing + _AFTER
-    loads = sliding_window_view(
-        np.convolve(_bridged(course, course.load), np.ones(3) / 3, "same"), span
-    )[:, 1:-1]
-    steady = (loads[:, _BEFORE:].min(1) > 0.85 * loads.max(1)) & (kept(load) > 0.97)
-    steady &= loads.min(1) > 0.55 * loads.max(1)
-    # On a level load VO2 has no line to fall short of, and must really drop.
-    steady &= (loads[:, -1] > 1.03 * loads[:, 0]) | (kept(vo2) < 0.89)
-    unabated = (kept(vo2) < 0.91) & ((rate > 0.97) | (heart > 0.995))
-    leaking &= np.where(np.isfinite(loads).all(1), steady, unabated)
+
+    def around(values: Array) -> Array:
+        return sliding_window_view(_bridged(course, values), span)[:, steps + _BEFORE]
+
+    vo2 = around(course.vo2)
+    (level, slope, step), (ve, _, ve_step) = solver @ vo2.T, solver @ around(course.ve).T
+    losses = series.ratio(-step, level), series.ratio(-ve_step, ve)
+    loss, rise = np.minimum(*losses), series.ratio(slope * 60 / STEP_S, level)
+    leaking = (loss > _LEAST_LOSS) & (level > 0.45 * series.highest(level)) & (_kept(vo2) < 0.93)
+    leaking &= (rise < _STEEPEST_PER_MIN) & (vo2[:, :6].mean(1) > 0.6 * level)
+    # When work stops, VO2 goes on falling, and so do breathing rate and heart rate. After a
+    # pause, it comes back.
+    later = series.ratio(vo2[:, -_AFTER // 2 :].mean(1), vo2[:, _BEFORE : -_AFTER // 2].mean(1))
+    leaking &= (later > 0.93) & (later < 1.14)
+    rate, heart = _kept(around(course.rate)), _kept(around(course.heart))
+    leaking &= ~(rate < 0.88) & ~(heart < 0.97)
+    # With no load to go by, the drop must be plain, and VE/VO2 must stay as it was.
+    unabated = (heart > 0.995) | (rate > 0.97) & (growing == 0)
+    unabated &= (_kept(vo2) < 0.91) & (np.ptp(losses, axis=0) < 0.1)
+    quarters = vo2[:, _BEFORE:].reshape(len(vo2), 4, -1).mean(2)
+    unabated &= quarters.min(1) > 0.8 * quarters.max(1)  # or it was a stop between two steps
+    smooth = np.convolve(_bridged(course, course.load), np.ones(3) / 3, "same")
+    loads = sliding_window_view(smooth, span)[:, 1:-1]
+    leaking &= np.where(np.isfinite(loads).all(1), _work_goes_on(loads, _kept(vo2)), unabated)
     if not leaking.any():
         return None
     best = np.argmax(np.where(leaking, loss, 0))
     return Leak(float(course.time_s[best + _BEFORE - 1]), float(loss[best]))
+
+
+def _kept(windows: Array) -> Array:
+    """The mean after the step, over that of the 45 s before it."""
+    return series.ratio(windows[:, _BEFORE:].mean(1), windows[:, _BEFORE - 9 : _BEFORE].mean(1))
+
+
+def _work_goes_on(loads: Array, vo2_kept: Array) -> series.Mask:
+    """A pause or an easier stretch anywhere in these minutes explains a dip."""
+    steady = (loads[:, _BEFORE:].min(1) > 0.85 * loads.max(1)) & (_kept(loads) > 0.97)
+    steady &= loads.min(1) > 0.55 * loads.max(1)
+    # On a level load VO2 has no line to fall short of, and must really drop.
+    return steady & ((loads[:, -1] > 1.03 * loads[:, 0]) | (vo2_kept < 0.89))
 
 
 def _creeping(course: Course) -> Leak | None:
