@@ -49,7 +49,8 @@ def loads(
         easy = max(200, min(750, 50 * round(peak / 250)))
     else:  # ACSM's for running at 1 %, of which a last stage reaches 87 %
         peak = max(80, 0.6 * (vo2max / kg / 0.869 - 3.5) / 0.209)
-        easy = min(80, 5 * round(0.09 * peak))
+        # A clear walk or a clear run: in between, the cost depends on the gait.
+        easy = 80 if peak > 160 else min(55, 5 * round(0.09 * peak))
     first = first or easy
     parts = _RAMP_MINUTES if protocol <= wire.RUN_RAMP else _STEPS_TO_PEAK
     unit = 1 if not bike else 10 if protocol == wire.BIKE_RAMP else 50

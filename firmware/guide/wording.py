@@ -28,9 +28,9 @@ STEPS = (
 WORK = (
     ("", ""),
     ("Ramp", "Pedal steadily until you cannot go on."),
-    ("Ramp", "Set this speed at 1 %. Go on while you can."),
+    ("Ramp", "This speed, at 1 % incline. Go on while you can."),
     ("Steps", "Hold this load. Stop when it gets hard."),
-    ("Steps", "Set this speed at 1 %. Stop when it gets hard."),
+    ("Steps", "This speed, at 1 % incline. Stop when it gets hard."),
     ("Rest", "Sit or lie still, stay awake and do not talk."),
 )
 

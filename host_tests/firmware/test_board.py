@@ -2,6 +2,7 @@
 
 import asyncio
 
+import numpy as np
 import pytest
 from bleak import BleakClient
 
@@ -19,7 +20,8 @@ def test_it_wakes_on_battery_and_a_long_waking_press_is_no_demo(rig):
     """TTGO-T-Display issue 65."""
     boot(rig).wait(rig.press("upper", 2.5))
     rig.run(1)
-    assert rig.board.asleep
+    assert rig.board.asleep and not np.asarray(rig.board.panel.picture()).any()
+    assert rig.sdp810.mode is None and not rig.scd30.measuring
     rig.wait(rig.press("upper", 4))
     assert comes_to_show(rig, "dP O2 CO2", 12)
     assert rig.board.resets == [POWER_ON, WAKE] and "(demo)" not in rig.serial()

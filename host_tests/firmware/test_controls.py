@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from harness.emulation import boot, colour_of, comes_to_show, listen, session, shows
+from harness.emulation import boot, colour_of, listen, session, shows
 from scripts import make_screens
-from vo2mask.emulator.board import HARD_RESET, WAKE
+from vo2mask.emulator.board import HARD_RESET
 from vo2mask.emulator.pins import UPPER_BUTTON
 from vo2mask.protocol import wire
 
@@ -85,16 +85,6 @@ def test_both_buttons_restart_once_they_are_let_go(rig):
     boot(rig).wait(rig.press("both", 2.5))
     rig.run(9)
     assert rig.board.resets == [1, HARD_RESET] and "(demo)" not in rig.serial()
-
-
-def test_switching_off_and_on(rig):
-    boot(rig).wait(rig.press("upper", 2.5))
-    rig.run(1)
-    assert rig.board.asleep and not np.asarray(rig.board.panel.picture()).any()
-    assert rig.sdp810.mode is None and not rig.scd30.measuring
-    rig.wait(rig.press("upper"))
-    assert comes_to_show(rig, "dP O2 CO2", 12)
-    assert rig.board.resets == [1, WAKE] and "(demo)" not in rig.serial()
 
 
 def test_a_long_press_does_not_switch_off_during_a_test(rig):

@@ -67,6 +67,31 @@ def test_room_air_counts_from_the_last_breath_and_a_step_test_ends_by_itself():
     assert stages == [60, 72, 84, 96, 108, 120]
 
 
+@pytest.mark.parametrize(
+    ("protocol", "peak", "corrected", "vo2", "doubts"),
+    [
+        (wire.BIKE_RAMP, 300, 3400, 3400, 0),
+        (wire.BIKE_RAMP, 300, 2600, 2600, wire.LOW_FOR_LOAD),  # a leak that grew with the effort
+        (wire.RUN_RAMP, 10, 4000, 4000, wire.HIGH_FOR_LOAD),
+        (wire.BIKE_RAMP, 300, math.nan, 3500, wire.NO_CLOSING_AIR),
+        (wire.REST, 0, 260, 260, 0),
+        (wire.REST, 0, math.nan, wire.MISSING, wire.NO_CLOSING_AIR),
+    ],
+)
+def test_a_result_is_corrected_or_says_why_not(
+    monkeypatch, protocol, peak, corrected, vo2, doubts
+):
+    monkeypatch.setattr(HOST.load("storage.results"), "add", lambda packet: None)
+    guide = HOST.load("guide.steps").Guide(protocol, (0, 0, 0), bytes((7,)))
+    method = "corrected_mean" if protocol == wire.REST else "corrected_vo2max"
+    guide.live = SimpleNamespace(vo2max=3500, **{method: lambda: corrected})
+    guide.logbook = SimpleNamespace(number=1, add_chunk=lambda kind, packet: None)
+    guide.shared, guide.stream = SimpleNamespace(flags=0), SimpleNamespace(pack=lambda *row: row)
+    guide.settings, guide.work_s, guide.peak_effort = MAN, 600, peak
+    row = HOST.load("guide.result").conclude(guide)
+    assert (row[2], row[-1]) == (vo2, doubts)
+
+
 @given(st.binary(max_size=20))
 def test_cadence_is_read_from_a_bikes_packet_and_noise_raises_nothing(noise):
     cadence = HOST.load("link.fitness_packets").cadence

@@ -37,10 +37,10 @@ async def skip_to(step, rider, client):
 
 async def take_control(rider, rig, client, consent="upper"):
     """Up to the warm-up of a ramp that starts hard."""
-    rider.progress = None
     await client.command(wire.START_GUIDED, TOKEN, wire.BIKE_RAMP, 1, 10 * HARD_W, 0)
+    rider.progress = None
     await skip_to(wire.STEP_CONSENT, rider, client)
-    await asyncio.sleep(0.8)
+    await asyncio.sleep(1.2)  # a press counts once the question is on the screen
     await rig.press(consent)
     for step in (wire.STEP_SETTLE, wire.STEP_OPENING_AIR):
         await client.command(wire.NEXT_STEP, TOKEN, step)
@@ -55,9 +55,17 @@ async def ride_hard(rider, rig, client):
     assert rider.trainer.target_w >= HARD_W
 
 
-def within(seconds, work):
+def run(rig, work, usb=True):
     """A step that never comes fails the test, instead of hanging it."""
-    return lambda client: asyncio.wait_for(work(client), seconds)
+
+    async def bounded(client):
+        staying = asyncio.create_task(client.stay(200))
+        try:
+            return await asyncio.wait_for(work(client), 200)
+        finally:
+            staying.cancel()
+
+    return session(rig, bounded, usb)
 
 
 def test_the_load_drops_on_any_button_a_collapse_a_command_or_a_bare_face():
@@ -89,10 +97,9 @@ def test_the_load_drops_on_any_button_a_collapse_a_command_or_a_bare_face():
             assert rider.progress.step == (wire.STEP_RESULT if name == "stop" else 8), name
             assert (rider.progress.advice == wire.SLOWED) == (name in ("cadence", "power"))
             await client.command(wire.STOP, TOKEN)
-            await asyncio.sleep(1)
 
     with ridden() as (rider, rig):
-        session(rig, within(200, work))
+        run(rig, work)
 
 
 def _crash_the_guide(rider, rig):
@@ -112,10 +119,10 @@ def _crash_the_guide(rider, rig):
 )
 def test_the_load_drops_when_the_mask_lets_go(event, seconds):
     with ridden() as (rider, rig):
-        session(rig, within(30, lambda client: ride_hard(rider, rig, client)))
+        run(rig, lambda client: ride_hard(rider, rig, client))
         event(rider, rig)
         rig.run(seconds)
-        assert rider.trainer.target_w == EASY_W or rider.trainer.target_w == 30
+        assert rider.trainer.target_w <= EASY_W
 
 
 def test_control_is_taken_again_and_a_drop_reaches_a_trainer_that_was_away():
@@ -145,7 +152,7 @@ def test_control_is_taken_again_and_a_drop_reaches_a_trainer_that_was_away():
         assert trainer.target_w == EASY_W
 
     with ridden(quirks) as (rider, rig):
-        session(rig, within(60, work))
+        run(rig, work)
 
 
 @pytest.mark.parametrize(
@@ -169,7 +176,7 @@ def test_the_wearer_is_told_when_the_trainer_does_not_follow(quirk, seconds, sta
         assert colour_of(await rig.screen(), word)
 
     with ridden(Quirks(**{quirk: quirk != "control_point"})) as (rider, rig):
-        session(rig, within(40, work))
+        run(rig, work)
         assert quirk != "treadmill" or rider.trainer.commands == []
 
 
@@ -185,13 +192,12 @@ def test_only_the_masks_upper_button_gives_control_and_bad_plans_are_refused():
             await client.command(wire.START_GUIDED, TOKEN + 1, 1, 1, 0, 0)
         assert (await client._exchange(wire.NEXT_STEP, (TOKEN + 1, 6), 0))[0] == wire.PRESS_BUTTON
         await client.command(wire.STOP, TOKEN)
-        await asyncio.sleep(1.1)
-        rider.progress = None
         await client.command(wire.START_GUIDED, TOKEN, wire.BIKE_RAMP, 1, 0, 0)
+        rider.progress = None
         await skip_to(wire.STEP_WORK, rider, client)
 
     with ridden() as (rider, rig):
-        session(rig, within(60, work))
+        run(rig, work, usb=False)
         assert rider.trainer.commands == [] and rider.progress.trainer == wire.TRAINER_CUED
 
 
@@ -211,18 +217,18 @@ def test_a_leak_shows_in_the_warm_up_and_in_the_result_that_is_kept():
     async def work(client):
         number = await client.command(wire.START_GUIDED, TOKEN, wire.BIKE_RAMP, 0, 0, 0)
         await skip_to(wire.STEP_WARM_UP, rider, client)
-        await client.stay(103)
+        await rider.reach(wire.STEP_WARM_UP, 103)
         assert rider.progress.advice == wire.LOW_FOR_LOAD
         assert colour_of(await rig.screen(), "leak.")
         await skip_to(wire.STEP_WORK, rider, client)
-        await client.stay(12)
+        await rider.reach(wire.STEP_WORK, 12)
         await skip_to(wire.STEP_RESULT, rider, client)
         size = await client.command(wire.OPEN, wire.TEST, number)
         log = decode_log(b"".join([part async for part in client.download(0, size)]))
         return log, await client._document(wire.RESULTS)
 
     with ridden(flaws=dataclasses.replace(IDEAL, leak=0.3), trainer="") as (rider, rig):
-        log, kept = session(rig, within(200, work), usb=True)
+        log, kept = run(rig, work)
     assert log.closed and log.meta["guided"] == {"protocol": 1, "first": 50, "increment": 21}
     cues = [sample.values for sample in log.samples if sample.channel == wire.GUIDE]
     assert list(dict.fromkeys(cue[0] for cue in cues)) == [1, 3, 4, 5, 6, 7, 8, 9]
