@@ -80,6 +80,8 @@ class GuidePage:
     def draw(self, screen: Screen) -> str | None:
         """Returns the hint, or None for a question, which takes the whole screen."""
         guide = self.guide
+        if self.outdated():  # within the last few ms
+            self.reword(screen)
         self._seen = self._worded & _PLACE
         text = self._texts[guide.seconds // _TURN_S % len(self._texts)]
         colour = AMBER if self._warns else WHITE

@@ -26,7 +26,6 @@ if TYPE_CHECKING:
     from typing import Any
 
 HARD_RESET = 2
-WDT_RESET = 3
 DEEPSLEEP_RESET = 4
 
 _NO_SUCH_PINS = (24, 28, 29, 30, 31)
