@@ -204,9 +204,9 @@ class Rig:
         self.execute("\n".join(lines))
 
     def read_files(self, folder: str) -> dict[str, bytes]:
-        listing = self.execute(
+        listing = self.execute(  # in MicroPython 1.25 the hex of nothing is b''
             f"import os\nfor name, kind, *_ in os.ilistdir({folder!r}):\n if kind == 0x8000:"
-            f" print(name, open({folder!r} + '/' + name, 'rb').read().hex() or '')"  # 1.25 gives b''
+            f" print(name, open({folder!r} + '/' + name, 'rb').read().hex() or '')"
         )
         rows = (line.split(" ") for line in listing.splitlines())
         return {name: bytes.fromhex(data) for name, data in rows}
