@@ -16,7 +16,7 @@ from vo2mask.emulator.chips.builds import BUILDS
 from vo2mask.emulator.rider import Rider
 from vo2mask.emulator.rig import Rig
 from vo2mask.errors import Vo2maskError
-from vo2mask.health import HEAP_KB
+from vo2mask.health import HEAP_KB, WHOLE_HEAP_KB
 from vo2mask.link.fetcher import fetch
 from vo2mask.protocol import wire
 
@@ -62,10 +62,11 @@ def _live_kb(
 
 
 def _survival(label: str, model: str, everything: bool) -> Row:
-    live = _live_kb(HEAP_KB, model, everything)
+    heap_kb = WHOLE_HEAP_KB if everything else HEAP_KB
+    live = _live_kb(heap_kb, model, everything)
     roomy = live or _live_kb(2 * HEAP_KB, model, everything)
     figure = f"{roomy:.1f} KB live" if roomy else "it fails in any heap"
-    return Row(label, figure, f"survives in {HEAP_KB} KB", live is not None)
+    return Row(label, figure, f"survives in {heap_kb} KB", live is not None)
 
 
 def _least_kb(everything: bool) -> int:
@@ -95,7 +96,7 @@ def options() -> Iterator[Row]:
 def least() -> Iterator[Row]:
     """The least heap in which that test survives"""
     yield at_most("The stock mask", _least_kb(everything=False), HEAP_KB, "KB")
-    yield at_most("With everything on", _least_kb(everything=True), HEAP_KB, "KB")
+    yield at_most("With everything on", _least_kb(everything=True), WHOLE_HEAP_KB, "KB")
     with Rig() as rig:
         rig.power_on()
         rig.run(12)

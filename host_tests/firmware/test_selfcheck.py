@@ -105,7 +105,7 @@ def test_each_model_passes_with_only_its_own_drivers_loaded(make_rig, model):
     assert info["pressure_sensor"] == MODELS[model]["pressure_sensor"]
     loaded = rig.wait(rig.peek("import sys; result = list(sys.modules)"))
     has_scd30, has_sdp = rig.scd30 in rig.bus.chips, model == "zanppa"
-    drivers = [f"firmware.{name}" in loaded for name in ("scd30", "sdp8xx", "d6f")]
+    drivers = [name in loaded for name in ("scd30", "sdp8xx", "d6f")]
     assert drivers == [has_scd30, has_sdp, not has_sdp]
     assert ("note No SCD30" in rig.serial()) != has_scd30
 

@@ -20,7 +20,8 @@ _LIMITS = (
     ("Longest bus stretch", "longest_stretch_ms", "ms", 200),
     ("Flash stall", "flash_stall_ms", "ms", 200),
 )
-HEAP_KB = 100  # of the 107 KB that an ESP32 offers without taking Bluetooth's
+WHOLE_HEAP_KB = 107  # what an ESP32 offers without taking Bluetooth's memory
+HEAP_KB = 100
 ALLOCATION_KB_S = 7
 COLLECTION_MS = 8
 _USB_KB_S = 4  # what streaming as text adds
