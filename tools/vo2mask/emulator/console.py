@@ -9,6 +9,7 @@ _KEPT_BYTES = 1 << 20
 _RAW_BANNER = b"raw REPL; CTRL-B to exit\r\n>"
 _PASTE = b"\x05A\x01"
 _WINDOW = 128
+_CONTROL_D = 4
 
 
 class Console:
@@ -62,6 +63,10 @@ class Console:
             self._emit(self._prompt)
             self._prompt = b""
         while self._typed and not self._jobs:
+            if self.raw and not self._pasting and len(self._line) >= len(_PASTE):
+                self._take_text()
+            if not self._typed:
+                break
             key = bytes([self._typed.popleft()])
             (self._paste if self._pasting else self._raw_key if self.raw else self._key)(key)
         if self._jobs and self._jobs[0]:
@@ -74,6 +79,13 @@ class Console:
             self._emit(b"MPY: soft reboot\r\n")
             self._soft_reset()
         return b""
+
+    def _take_text(self) -> None:
+        """Up to the next control key, in one go: the whole firmware arrives this way."""
+        text = bytearray()
+        while self._typed and self._typed[0] > _CONTROL_D:
+            text.append(self._typed.popleft())
+        self._line += text
 
     def _emit(self, data: bytes) -> None:
         self.output += data
