@@ -88,6 +88,7 @@ MADE_UP = 128
 SENSOR_TROUBLE = 256
 TOO_SHORT = 512
 SLOWED = 1024
+UNCALIBRATED = 2048
 
 # A command is its number, a tag that the reply repeats, and the arguments of COMMAND_FORMATS.
 HELLO = 0

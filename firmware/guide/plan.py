@@ -20,7 +20,7 @@ def _last_result(results: list, protocol: int, kg: float) -> float | None:
     """In mL/min, of the newest ramp with no doubts whose wearer weighed about the same."""
     for _, its_protocol, vo2, centi_kg, _, _, _, advice in reversed(results):
         mass = USUAL_KG if centi_kg == wire.MISSING else centi_kg / 100
-        sound = vo2 > 0 and not advice & ~wire.LOAD_PLANNED
+        sound = vo2 > 0 and not advice & ~(wire.LOAD_PLANNED | wire.UNCALIBRATED)
         if its_protocol == protocol and sound and abs(mass - kg) <= _SAME_WEARER_KG:
             return vo2
     return None

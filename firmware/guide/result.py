@@ -37,6 +37,8 @@ def conclude(guide: Guide) -> bytes:
     doubts |= _against_load(guide, vo2)
     if guide.work_s < (2 * STAGE_S if resting else _SHORTEST_RAMP_S):
         doubts |= wire.TOO_SHORT
+    if not (guide.settings["bag_ratio"] and guide.settings["o2_mixture_pct"]):
+        doubts |= wire.UNCALIBRATED
     if guide.shared.flags & wire.DEMO:
         doubts |= wire.MADE_UP
     if not (resting or guide.peak_effort):

@@ -56,6 +56,7 @@ ADVICE = (
     "A sensor had trouble: do not rely on this.",
     "Too short for a reliable result.",
     "You slowed, so the load has dropped.",
+    "Not calibrated: this may be 15 % too high.",
 )
 
 QUESTIONS = (

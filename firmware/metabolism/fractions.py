@@ -12,7 +12,7 @@ from .breaths import LONGEST_CYCLE_MS
 # Time constants, in polls of 2 s
 _O2_LAG = physics.O2_TAU_S / 2
 _SCD30_LAG = 10.0
-_SLOWEST_SCD30_LAG = 11.5  # so that its own lag does not pass for breath in the closing air
+_CLOSING_SCD30_LAG = 10.5  # a real one was slower than its datasheet, which would pass for breath
 _STC31_LAG = 1.5
 _CLEARED_MS = const(180_000)  # without breath, before the sensors count as being in room air
 _FRESH_PPM = const(2000)
@@ -88,7 +88,7 @@ class Fractions:
         if calm_ms < _CLOSING_MS:
             self._closing_polls = 0
         elif calm_ms < _CLEARED_MS and not (blind and calm_ms < _BLIND_CLOSING_MS):
-            self._close(o2, 0 if blind else _lead(co2, last_co2, _SLOWEST_SCD30_LAG))
+            self._close(o2, 0 if blind else _lead(co2, last_co2, _CLOSING_SCD30_LAG))
         wide = _lead(wide, last_wide, _STC31_LAG) - self._wide_zero
         self.co2 = (_lead(co2, last_co2, _SCD30_LAG) if isnan(wide) else wide) / self.lingering
         offset = settings["o2_offset_pct"]

@@ -87,9 +87,11 @@ def test_a_result_is_corrected_or_says_why_not(
     guide.live = SimpleNamespace(vo2max=3500, **{method: lambda: corrected})
     guide.logbook = SimpleNamespace(number=1, add_chunk=lambda kind, packet: None)
     guide.shared, guide.stream = SimpleNamespace(flags=0), SimpleNamespace(pack=lambda *row: row)
-    guide.settings, guide.work_s, guide.peak_effort = MAN, 600, peak
-    row = HOST.load("guide.result").conclude(guide)
-    assert (row[2], row[-1]) == (vo2, doubts)
+    guide.work_s, guide.peak_effort = 600, peak
+    for bag_ratio, more in ((1.1, 0), (None, wire.UNCALIBRATED)):
+        guide.settings = {**MAN, "o2_mixture_pct": 16.7, "bag_ratio": bag_ratio}
+        row = HOST.load("guide.result").conclude(guide)
+        assert (row[2], row[-1]) == (vo2, doubts | more)
 
 
 @given(st.binary(max_size=20))

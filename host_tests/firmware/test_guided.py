@@ -236,5 +236,5 @@ def test_a_leak_shows_in_the_warm_up_and_in_the_result_that_is_kept():
     assert not any(s.values[3] >= 0 for s in log.samples if s.channel == wire.EXTRA)
     (result,) = (sample.values for sample in log.samples if sample.channel == wire.RESULT)
     doubts = wire.LOW_FOR_LOAD | wire.NO_OPENING_AIR | wire.NO_CLOSING_AIR | wire.TOO_SHORT
-    assert result[-1] == doubts | wire.LOAD_PLANNED
+    assert result[-1] == doubts | wire.LOAD_PLANNED | wire.UNCALIBRATED
     assert struct.unpack("<I8h", kept)[3] == result[2] == pytest.approx(700, rel=0.2)

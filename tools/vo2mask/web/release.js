@@ -1,6 +1,6 @@
 // Written by `python -m scripts.make_web`. Do not edit.
 const RELEASE = {
-  "digest": "d8fa2c47a13e1a9b",
+  "digest": "af886104ac7bfafe",
   "files": [
     "demo.json",
     "icon-192.png",
