@@ -29,8 +29,7 @@ def _number(task: Any) -> int:
     return id(task) >> 5 & 0xFFFF
 
 
-def name_tasks() -> None:
-    """Call before the firmware starts."""
+def _name_tasks() -> None:
     app: Any = __import__("firmware.core").core.App
     tasks: Any = asyncio
     spawn, create = app.spawn, asyncio.create_task
@@ -99,3 +98,6 @@ def install(timing: bool) -> None:
 
     pipe.ask, pipe.tell = outside(pipe.ask), outside(pipe.tell)
     core._io_queue.wait_io_event = between_steps
+
+
+_name_tasks()  # boot.py imports this before the firmware starts

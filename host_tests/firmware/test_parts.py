@@ -114,17 +114,19 @@ def test_omron_with_swapped_hoses_reads_the_foot_of_its_range():
     assert readings(host, driver, 1)[-8:] == [-1024 / 240] * 8
 
 
-@pytest.mark.parametrize("name", ["BMP180", "BMP280", "BME280", "BMP388", "BMP390"])
+@pytest.mark.parametrize(
+    "model", [bosch.BMP180, bosch.BMP280, bosch.BME280, bosch.BMP388, bosch.BMP390]
+)
 @pytest.mark.parametrize("hpa", [700, 1030])
-def test_each_barometer_is_found_and_reads_the_air(name, hpa):
+def test_each_barometer_is_found_and_reads_the_air(model, hpa):
     host = Host(Scene(Ambient(hpa)))
-    chip = host.fit(getattr(bosch, name))
-    if name == "BME280":  # as an Arduino library leaves it
+    chip = host.fit(model)
+    if model is bosch.BME280:  # as an Arduino library leaves it
         chip.write(host.now, b"\xf2\x05")
     driver = discover(host).all[-1].driver
     host.run(driver.start())
     assert host.run(driver.read())[0] == pytest.approx(hpa, abs=0.2)
-    assert driver.identity == name.lower() and not chip.abuses
+    assert driver.identity == model.__name__.lower() and not chip.abuses
 
 
 def test_a_plain_stc31_is_left_unused(host):
