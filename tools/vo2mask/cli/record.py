@@ -55,7 +55,7 @@ def command(
     """Record a test, guided or plain, and write its report.
 
     The mask keeps a copy, from which any radio hole is filled. In a plain recording, leave the
-    mask in room air for 90 s before the test, and for four minutes after it.
+    mask in room air for 90 s before the test, and for 90 s after it.
     """
     if seconds is not None and not 0 < seconds < math.inf:
         raise InputError("--seconds must be a positive number.")

@@ -63,7 +63,7 @@ class Board:
             table.I2C_WRITE: self._i2c,
             table.I2C_READ: self._i2c,
             table.SPI_WRITE: lambda r: self.panel.receive(loop.now, r.payload),
-            table.FLASH_READ: lambda r: (0, *flash.read(r.a, r.b)),
+            table.FLASH_READ: lambda r: (0, flash.read(r.a, r.b), 0),
             table.FLASH_PROGRAM: lambda r: (0, b"", flash.program(r.a, r.payload)),
             table.FLASH_ERASE: lambda r: (0, b"", flash.erase(r.a)),
             table.NOTIFY: lambda r: (radio.notify(r.a, r.b, r.payload), b"", _NOTIFY_US),

@@ -6,7 +6,6 @@ BLOCK = 4096
 # With these, appending to a file, which copies its last block, stalls for up to 80 ms.
 _ERASE_US = 58_000
 _PROGRAM_US = 550  # for littlefs's 128 bytes
-_READ_US = 40
 
 
 class PowerCut(Exception):
@@ -22,8 +21,8 @@ class Flash:
     def blank(self) -> bool:
         return self.data.count(0xFF, 0, 2 * BLOCK) == 2 * BLOCK
 
-    def read(self, address: int, size: int) -> tuple[bytes, int]:
-        return bytes(self.data[address : address + size]), _READ_US + size // 10
+    def read(self, address: int, size: int) -> bytes:
+        return bytes(self.data[address : address + size])
 
     def program(self, address: int, data: bytes) -> int:
         old = int.from_bytes(self.data[address : address + len(data)])

@@ -1,6 +1,7 @@
 """The ESP32's own start-up: mounts the flash, then runs boot.py, main.py and the REPL."""
 
 import gc
+import io
 import json
 import os
 import random
@@ -24,22 +25,40 @@ if TYPE_CHECKING:
     from typing import Any
 
 _BLOCK = 4096
+_READ_US = 40
 _FENCE = 8192
 _POST = 512
 
 
 class Flash:
+    """littlefs reads 32 bytes at a time, 19,000 times in a boot, so the last block is kept here.
+
+    Each read still takes the time that it would on the chip.
+    """
+
     def __init__(self, blocks: int) -> None:
         self._blocks = blocks
+        self._kept = -1
+        self._fetched = bytearray(_BLOCK)
+        self._copy = io.BytesIO(self._fetched)  # a slice of the bytearray would allocate
 
     def readblocks(self, block: int, buffer: Any, offset: int = 0) -> None:
-        pipe.ask(FLASH_READ, block * _BLOCK + offset, len(buffer), 0, b"", buffer)
+        if block != self._kept:
+            pipe.ask(FLASH_READ, block * _BLOCK, _BLOCK, 0, b"", self._fetched)
+            self._copy.seek(0)
+            self._copy.write(self._fetched)
+            self._kept = block
+        self._copy.seek(offset)
+        self._copy.readinto(buffer)
+        pipe.now_us += _READ_US + len(buffer) // 10
 
     def writeblocks(self, block: int, buffer: Any, offset: int = 0) -> None:
+        self._kept = -1
         pipe.ask(FLASH_PROGRAM, block * _BLOCK + offset, 0, 0, buffer)
 
     def ioctl(self, operation: int, block: int) -> int:
         if operation == 6:
+            self._kept = -1
             pipe.ask(FLASH_ERASE, block * _BLOCK)
         return self._blocks if operation == 4 else _BLOCK if operation == 5 else 0
 
