@@ -63,12 +63,13 @@ class SCD30(Chip):
             raise SensorError(faults.SILENT)
         ppm, celsius, humidity = struct.unpack(">fff", await self._ask(_MEASUREMENT, 6, _WAIT_MS))
         self._heard, self._delivered = time.ticks_ms(), True
-        if not (0 <= ppm <= 65000 and -40 <= celsius <= 85 and 0 <= humidity <= 100):
+        # Humidity is good to 3 points, so dry or saturated gas may read just outside its range.
+        if not (0 <= ppm <= 65000 and -40 <= celsius <= 85 and -3 <= humidity <= 103):
             raise SensorError(faults.IMPLAUSIBLE)
         self._zeros = 0 if ppm else self._zeros + 1
         if 0 < self._zeros <= _EARLY_ZEROS:
             return None
-        return ppm, celsius, humidity
+        return ppm, celsius, min(max(humidity, 0), 100)
 
     async def _set(self, command: int, value: int) -> None:
         self._send(command, value)

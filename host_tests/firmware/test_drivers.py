@@ -138,6 +138,15 @@ def test_scd30_first_zeros_are_withheld_but_a_lasting_zero_is_not(host):
     assert [fresh(host, driver) for _ in range(3)][-1][0] == 0
 
 
+@pytest.mark.parametrize(("read", "kept"), [(-0.2, 0), (100.4, 100)])
+def test_scd30_in_dry_or_saturated_gas_keeps_its_co2(host, read, kept):
+    driver = started(host, "SCD30")
+    host.scd30.readings = lambda t: (450, 24, read)
+    assert fresh(host, driver) == (450, 24, kept)
+    host.scd30.readings = lambda t: (450, 24, read + 25 * (read - kept))
+    assert fault_of(host, lambda: fresh(host, driver)) == "bad reading"
+
+
 def test_scd30_impossible_temperature_is_withheld(host):
     """SparkFun issue 27: a negative offset in the unsigned field."""
     driver = started(host, "SCD30")
