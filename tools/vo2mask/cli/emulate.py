@@ -13,7 +13,8 @@ from vo2mask.cli._model import model_option
 @click.command()
 @model_option
 @wearer_option(
-    "Or a helper, to try a guided command: syringe, warmth, gas, bag, box, breaths, blows or room."
+    "Or, to try a guided command: rider (who follows a guided test), syringe, warmth, gas, bag, "
+    "box, breaths, blows or room."
 )
 @flaws_option
 @fault_option
@@ -34,12 +35,19 @@ def command(
 ) -> None:
     """Run an emulated mask until Ctrl-C. Give its port to record, sync, doctor or mpremote."""
     from vo2mask.emulator import rehearsals, scenarios, tour
+    from vo2mask.emulator.chips.builds import BUILDS
+    from vo2mask.emulator.rider import Rider
 
     model = model or "stock"
     guided = None
     if wearer in rehearsals.PROCEDURES:
         rig, guided = scenarios.rehearsing(model, wearer)
         state = "Its helper starts when that command connects."
+    elif wearer == "rider":
+        rider = Rider(tube=BUILDS[model].tube, flaws=scenarios.FLAWS[flaws])
+        calibration, state = scenarios.calibration(rider, model, flaws)
+        rig, guided = rider.rig(model=model, **calibration), "record --protocol bike-ramp"
+        state = f"Its rider answers the mask and follows each step. {state}"
     else:
         person = scenarios.wearer_of(model, wearer, flaws)
         calibration, state = scenarios.calibration(person, model, flaws)
