@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 from harness.emulation import boot, meanwhile, run_cli
+from vo2mask.analysis import analyze
 from vo2mask.cli import _keys, record
 from vo2mask.emulator.rider import Rider
 from vo2mask.link.guided import Ending
@@ -131,3 +132,11 @@ def test_only_enter_counts_and_only_once(monkeypatch):
 def test_a_stored_guided_recording_opens_without_a_warning():
     (recording,) = read(Path(__file__).parents[2] / "fixtures" / "recording_guided")
     assert recording.pressure.time_s.size == 320 and not recording.warnings
+
+
+def test_the_age_and_sex_that_the_mask_knew_reach_the_analysis():
+    (recording,) = read(Path(__file__).parents[2] / "fixtures" / "recording_guided")
+    ranking = analyze(recording).ranking
+    assert (ranking.sex, ranking.ages) == ("male", (20, 29))
+    ranking = analyze(recording, sex="female", age_years=41).ranking
+    assert (ranking.sex, ranking.ages) == ("female", (40, 49))

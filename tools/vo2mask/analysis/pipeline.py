@@ -49,7 +49,7 @@ def analyze(
     athlete: str | None = None,
     note: str | None = None,
 ) -> Result:
-    """Analyse one test. `mass_kg` and `pressure_hpa` override what the source carries.
+    """Analyse one test. Mass, pressure, age and sex override what the source carries.
 
     `Choices` describes the arguments from `window_s` on.
 
@@ -61,6 +61,9 @@ def analyze(
         pressure_hpa=pressure_hpa,
         altitude_m=altitude_m,
     )
+    if isinstance(source, Recording):
+        age_years = source.meta.age if age_years is None else age_years
+        sex = sex or source.meta.sex
     choices = Choices(
         window_s, age_years, sex, mode, vt1_ml_min, vt2_ml_min, start_s, end_s, ramp, athlete, note
     )

@@ -89,7 +89,7 @@ def read_meta(file: File) -> Meta:
         top.refuse("sex", '"male" or "female"')
     return Meta(
         pressure_sensor=_pressure_sensor(top),
-        age=top.number("age", 3, 120),
+        age=top.number("age", 5, 110),
         sex=sex,
         tube=_tube(top.section("tube")),
         calibration=_calibration(top.section("calibration")),

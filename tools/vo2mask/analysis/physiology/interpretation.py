@@ -75,7 +75,7 @@ def _why_not_found(first: Threshold | str, second: Threshold | str) -> Iterator[
 
 
 def ranked(result: Result) -> Result:
-    """Adds the percentile, if the user asked for one. It needs the final interval."""
+    """Adds the percentile, if the sex is known. It needs the final interval."""
     choices = result.choices
     if not (choices.sex and result.effort):
         return result
