@@ -97,6 +97,8 @@ def test_an_earlier_test_gains_from_calibrations_made_later(tmp_path):
     assert after["vo2max_ml_min"] == pytest.approx(truth, rel=0.03)
     assert low < truth < high < low + 0.2 * truth
     assert [step["done"] for step in after["calibrations"]] == [False, True, True, True]
+    advised = [term["code"] for term in after["uncertainty"] if "calibrate" in term["remedy"]]
+    assert advised == ["flow"]
 
 
 @pytest.mark.parametrize(

@@ -89,6 +89,6 @@ def _rows(comparison: Comparison) -> Iterator[tuple[str, str]]:
                 f"{spread.bias:{form}} {unit} ({agreement.percent.bias:+z.1f} %), 95 % limits "
                 f"{spread.limits[0]:{form}} to {spread.limits[1]:{form}}"
             )
-        yield f"{label} bias", f"{text}, {agreement.pairs} windows"
+        yield f"{label} bias", f"{text}, {agreement.pairs} window{'s' * (agreement.pairs != 1)}"
     if comparison.cart.breaths.columns:
         yield from comparison.cart.breaths.columns.rows()

@@ -16,6 +16,7 @@ from vo2mask.recording import Array, BreathTable, Calibration, Recording
 _AIR_BEFORE = "Record 90 s of room air before putting the mask on."
 _AIR_AFTER = "Record 90 s of room air after taking the mask off."
 _SCD30 = "Fit an SCD30, and keep it dry."
+_LEFT_OVER = "This is what its calibration leaves."
 # The calibrations in their order: the command, its label, and the term that it shrinks
 _STEPS = (
     ("flow", "Flow, with a 3 L syringe", "flow"),
@@ -151,15 +152,16 @@ def _flow(at: _AtPeak) -> Iterator[Term]:
 
 def _cell(at: _AtPeak) -> Iterator[Term]:
     calibration = at.found.meta.calibration
-    remedy = "Run `vo2mask calibrate gas` with a known mixture."
     if "gas" in _done(calibration):
-        yield Term("o2_linearity", "O2 sensor linearity", _CALIBRATED["o2_linearity"], remedy)
+        yield Term("o2_linearity", "O2 sensor linearity", _CALIBRATED["o2_linearity"], _LEFT_OVER)
     else:
+        remedy = "Run `vo2mask calibrate gas` with a known mixture."
         yield one_sided("o2_linearity", "A curved O2 cell", 0, 12, remedy)
     tidal_l = max(at.of_breaths(at.found.table.vt_l), 0.4)
     depth = 100 * (physics.lingering(tidal_l) / physics.lingering(calibration.bag_tidal_l) - 1)
     label, remedy = "Breath that lingers at the sensors", "Run `vo2mask calibrate bag`."
     if calibration.bag_ratio:
+        remedy = "Its calibration holds best for breaths as deep as those that filled the bag."
         yield Term("lingering", label, hypot(_CALIBRATED["lingering"], depth), remedy)
     else:  # 9 to 14 %, less a few for room air that seeps in
         yield one_sided("lingering", label, 3, 15 + 2 * max(depth, 0), remedy)
@@ -178,6 +180,7 @@ def _gain(at: _AtPeak) -> Iterator[Term]:
     remedy = "Let the O2 sensor settle for ten minutes." if closed else _AIR_AFTER
     yield Term("o2_drift", "O2 sensor drift", per_gain * at.of_gas_rows(gain.drift_error), remedy)
     remedy = _SCD30 if gas.climate.assumed else "Run `vo2mask calibrate warmth`."
+    remedy = _LEFT_OVER if "warmth" in _done(at.found.meta.calibration) else remedy
     yield Term(
         "o2_warmth",
         "The O2 cell warming up",
@@ -192,7 +195,7 @@ def _other_gases(at: _AtPeak) -> Iterator[Term]:
     estimated = at.of_breaths(np.isnan(gas.co2))
     remedy = "Fit an STC31-C, which reads CO2 above 4 %."
     yield Term("rer", "Estimated RER", per_rer * 0.09 * estimated, remedy)
-    remedy = "Run `vo2mask calibrate gas`."
+    remedy = "A certified mixture with 2 to 3.5 % CO2 can check it."
     yield Term("co2", "CO2 sensor", per_rer * 0.05 * (1 - estimated), remedy)
-    vapour_pct = 0.7 if gas.climate.assumed else 0.12
-    yield Term("humidity", "Water vapour", at.leverage * vapour_pct, _SCD30)
+    vapour_pct, remedy = (0.7, _SCD30) if gas.climate.assumed else (0.12, "Keep the SCD30 dry.")
+    yield Term("humidity", "Water vapour", at.leverage * vapour_pct, remedy)
