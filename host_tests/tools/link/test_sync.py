@@ -33,6 +33,18 @@ def test_a_format_1_log_opens_whole():
     assert extra[-1].values[2:4] == (99.0, 84.0) and math.isnan(extra[-1].values[4])
 
 
+def test_a_format_1_log_of_a_guided_test_opens_whole():
+    test = packets.decode_log((FIXTURES / "log-1-guided.bin").read_bytes())
+    assert test.closed and not test.damaged_bytes and test.meta["guided"]["increment"] == 21
+    fast, cues, results = (
+        [s.values for s in test.samples if s.channel == c]
+        for c in (wire.FAST, wire.GUIDE, wire.RESULT)
+    )
+    assert (len(fast), len(cues)) == (1253, 27)
+    assert {cue[0] for cue in cues} == {1, 2, 4, 5, 6, 7, 8, 9}
+    assert results == [pytest.approx((1, 1, 1163, 72, 100, 65.1, 54, 2592))]
+
+
 def test_format_1_settings_open_whole():
     stored = settings.parse((FIXTURES / "settings-1.json").read_bytes())
     assert stored.keys() == settings.defaults().keys()
