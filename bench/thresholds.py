@@ -55,7 +55,7 @@ def treadmill_ramps(data: Path) -> Iterator[Row]:
     shares = 100 * found / [[result.peak.vo2_ml_min] for result in results]
     for n, (name, least) in enumerate((("VT1", 22), ("VT2", 19))):
         yield _count(f"{name} found", np.isfinite(found[:, n]).sum(), len(results), least)
-        alone = sum(len(t.methods) == 1 for r in results if (t := (r.vt1, r.vt2)[n]))
+        alone = sum(t.by_one_method for r in results if (t := (r.vt1, r.vt2)[n]))
         yield Row(f"{name} found by one method alone", str(alone))
         yield Row(f"{name}, mean share of the peak", f"{np.nanmean(shares[:, n]):.0f} %")
         yield _count(f"{name} found without CO2", np.isfinite(no_co2[:, n]).sum(), len(results))

@@ -40,6 +40,7 @@ def test_a_full_ramp_has_thresholds_zones_and_a_plateau():
     assert all(sign.met for sign in result.criteria)
     assert result.vt1.vo2_ml_min == pytest.approx(0.6 * 3800, rel=0.06)
     assert result.vt2.vo2_ml_min == pytest.approx(0.85 * 3800, rel=0.06)
+    assert result.vt2.methods["ventilation"] == pytest.approx(0.85 * 3800, rel=0.06)
     assert result.zones[1].hr_bpm == pytest.approx((139, 168), abs=6)
     assert result.zones[1].power_w == pytest.approx((175, 257), abs=18)
 

@@ -17,6 +17,10 @@ class Threshold:
     speed_km_h: float
     set_by_user: bool = False
 
+    @property
+    def by_one_method(self) -> bool:
+        return len(self.methods.keys() - {"ventilation"}) == 1  # which is listed but not counted
+
 
 @dataclass(frozen=True)
 class Zone:

@@ -51,9 +51,10 @@ def find(bins: Bins, peak: Peak) -> tuple[Threshold | str, Threshold | str]:
     if rise >= _RISE_PAST_VT2 or (bins.has_co2 and series.median(bins.rer[-3:]) > 1):
         roughly = float(np.median(list(first_below(0.95 * top).values()) or [leaves_floor]))
         methods = _within(_second(bins, roughly), max(0.6 * top, 1.05 * roughly), 0.98 * top)
-        second = _agreed(bins, methods, 0.5) if methods else _NO_SECOND_BEND
-    methods = first_below(second.vo2_ml_min if isinstance(second, Threshold) else 0.95 * top)
-    return _agreed(bins, methods, _CONCURRING) if methods else _NO_FIRST_BEND, second
+        second = _agreed(bins, methods, 0.5, bins.trend >= roughly) if methods else _NO_SECOND_BEND
+    limit = second.vo2_ml_min if isinstance(second, Threshold) else 0.95 * top
+    methods, rows = first_below(limit), bins.settled & (bins.trend <= limit)
+    return _agreed(bins, methods, _CONCURRING, rows) if methods else _NO_FIRST_BEND, second
 
 
 def given(bins: Bins | None, vo2_ml_min: float) -> Threshold:
@@ -102,8 +103,13 @@ def _within(bends: Iterable[tuple[str, float]], low: float, high: float) -> dict
     return {name: vo2 for name, vo2 in bends if low <= vo2 < high}
 
 
-def _agreed(bins: Bins, methods: dict[str, float], share: float) -> Threshold:
-    """The VO2 by which this share of the methods have bent."""
+def _agreed(bins: Bins, methods: dict[str, float], share: float, rows: series.Mask) -> Threshold:
+    """The VO2 by which this share of the methods have bent.
+
+    The bend of VE in `rows` is listed too. It is not counted, since it repeats `ve_vo2`.
+    """
     found = list(methods.values())
     vo2 = float(np.quantile(found, share))
-    return Threshold(vo2, (min(found), max(found)), methods, *bins.readings_at(vo2))
+    ve_bend = bins.bend(bins.time_s, bins.trend * bins.ve_vo2, rows)
+    listed = methods | ({"ventilation": ve_bend} if isfinite(ve_bend) else {})
+    return Threshold(vo2, (min(found), max(found)), listed, *bins.readings_at(vo2))
