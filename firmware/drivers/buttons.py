@@ -49,7 +49,7 @@ class Buttons:
         if down and not self._seen:
             self._began = time.ticks_ms()
         held_ms = clock.since(self._began)
-        if not down:
+        if not down & (self._seen or BOTH):  # let go, even if the other one is down by now
             return self._release(held_ms)
         self._seen |= down
         if down == LOWER and held_ms > _STUCK_MS:

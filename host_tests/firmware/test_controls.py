@@ -9,7 +9,7 @@ from PIL import Image
 from harness.emulation import boot, colour_of, listen, session, shows
 from scripts import make_screens
 from vo2mask.emulator.board import HARD_RESET
-from vo2mask.emulator.pins import UPPER_BUTTON
+from vo2mask.emulator.pins import LOWER_BUTTON, UPPER_BUTTON
 from vo2mask.protocol import wire
 
 WORDS = {
@@ -85,6 +85,18 @@ def test_both_buttons_restart_once_they_are_let_go(rig):
     boot(rig).wait(rig.press("both", 2.5))
     rig.run(9)
     assert rig.board.resets == [1, HARD_RESET] and "(demo)" not in rig.serial()
+
+
+@pytest.mark.parametrize("order", [("lower", "upper"), ("upper", "lower")])
+def test_one_button_and_then_the_other_between_two_polls_is_no_restart(rig, order):
+    """A stalled flash or bus can hide the pause between two presses."""
+    pins = {"lower": LOWER_BUTTON, "upper": UPPER_BUTTON}
+    boot(rig)
+    for pressed in ({pins[order[0]]}, {pins[order[1]]}, set()):
+        rig.board.pins.pressed = pressed
+        rig.run(0.2)
+    rig.run(2)
+    assert rig.board.resets == [1]
 
 
 def test_a_long_press_does_not_switch_off_during_a_test(rig):
