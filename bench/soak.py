@@ -221,7 +221,14 @@ def soak(hours: float, seed: int, model: str) -> Iterator[Row]:
         crashes: list[bytes] = []
         rig.board.console.listeners.append(lambda text: b"Error" in text and crashes.append(text))
         rig.power_on()
-        rig.wait(run.watch(seconds))
+        try:
+            rig.wait(run.watch(seconds))
+        except Vo2maskError as error:
+            said = [line for line in rig.serial().splitlines() if not line.startswith("@")]
+            print("\n".join(said[-40:]), file=sys.stderr)
+            cause = f"{error} Reset causes: {rig.board.resets}"
+            yield Row(f"Ended after {rig.loop.time():.0f} s", cause, "no end", False)
+            return
         yield Row("Emulated hours", f"{rig.loop.time() / 3600:.2f}")
         skipped = run.counts.pop("skipped")
         yield from (
