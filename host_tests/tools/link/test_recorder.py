@@ -182,14 +182,21 @@ def test_cancelling_fills_the_holes_and_stops_the_test(rig, tmp_path):
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
 def test_the_real_process_leaves_a_readable_recording(rig, tmp_path, ending, monkeypatch):
     monkeypatch.setenv("WAKEPY_FAKE_SUCCESS", "1")
+    # A shell starts a background job with Ctrl-C ignored, which the process would inherit.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     port = boot(rig).open_terminal(speed=3)
     words = [sys.executable, "-m", "vo2mask", "record", "--port", port, "--out", tmp_path]
+
+    def running(process):
+        return process.poll() is None and rig.loop.time() < 180
+
     with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
         gas = tmp_path / "gas.csv"
-        while process.poll() is None and not (gas.exists() and gas.read_text().count("\n") > 2):
+        while running(process) and not (gas.exists() and gas.read_text().count("\n") > 2):
             rig.run(0.5)
         process.send_signal(ending)
-        while process.poll() is None:
+        while running(process):
             rig.run(0.5)
+        process.kill()
         assert (b"Saved" in process.stdout.read()) == (ending == signal.SIGINT)
     assert read(tmp_path)[0].pressure.time_s.size >= 20
