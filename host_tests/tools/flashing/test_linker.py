@@ -77,7 +77,7 @@ def test_one_portable_bytecode_build_serves_every_supported_version():
 
 
 def test_a_full_masks_names_fit_the_tables_that_are_allocated_at_boot(rig):
-    """MicroPython's next table, after 620 names, is 4.5 KB in one piece: too much to ask later.
+    """MicroPython's next table, after 620 names, is 4.4 KB in one piece: too much to ask later.
 
     About 20 of the firmware's names are not counted here, since the stand-ins have them too.
     """
