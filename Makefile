@@ -32,13 +32,13 @@ lint: .venv/dev
 	$(BIN)/vulture
 
 validate: .venv/dev ## Accuracy, against the reference recordings in ../shared/data
-	$(BIN)/python -m bench.validate
+	$(BIN)/python -m benchmarks.validate
 
 bench: .venv/dev ## Speed, memory and the firmware's budgets; takes ONLY=
-	$(BIN)/python -m bench $(ONLY)
+	$(BIN)/python -m benchmarks $(ONLY)
 
 soak: .venv/dev ## 24 emulated hours of faults; takes HOURS=, SEED= and MODEL=
-	$(BIN)/python -m bench.soak $(or $(HOURS),24) $(or $(SEED),1) $(MODEL_OPTION)
+	$(BIN)/python -m benchmarks.soak $(or $(HOURS),24) $(or $(SEED),1) $(MODEL_OPTION)
 
 fuzz: .venv/dev ## The property tests, with up to 2,000 fresh random inputs each
 	HYPOTHESIS_PROFILE=fuzz $(BIN)/pytest -q -n auto -m hypothesis

@@ -57,7 +57,11 @@ def test_the_firmwares_imports_run_one_way():
 
 
 def test_the_benches_and_scripts_do_without_the_tests():
-    paths = [path for folder in ("bench", "scripts") for path in ROOT.glob(f"{folder}/**/*.py")]
+    paths = [
+        path
+        for folder in ("benchmarks", "scripts")
+        for path in ROOT.glob(f"tools/{folder}/**/*.py")
+    ]
     assert [p.name for p in paths if re.search(r"(from|import) host_tests", p.read_text())] == []
 
 

@@ -1,4 +1,4 @@
-"""Bitmap fonts, made by scripts/make_fonts.py.
+"""Bitmap fonts, made by tools/scripts/make_fonts.py.
 
 A file holds the cell's width and height, the first character and the count; then each
 character's width; then each one's cell, a bit a pixel. Text comes as bytes, since iterating

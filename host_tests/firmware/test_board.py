@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from bleak import BleakClient
 
-from harness.emulation import boot, comes_to_show, listen, session, shows
+from simulations.emulation import boot, comes_to_show, listen, session, shows
 from vo2mask.emulator import gadgets
 from vo2mask.emulator.board import HARD_RESET, POWER_ON, WAKE
 from vo2mask.protocol import wire

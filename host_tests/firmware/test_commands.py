@@ -10,7 +10,7 @@ import struct
 import pytest
 from bleak import BleakClient
 
-from harness.emulation import boot, colour_of, listen, meanwhile, session, shows
+from simulations.emulation import boot, colour_of, listen, meanwhile, session, shows
 from vo2mask.emulator import gadgets, protocols
 from vo2mask.emulator.flaws import IDEAL
 from vo2mask.emulator.wearer import Wearer

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from harness.emulation import boot, colour_of, listen, session, shows
 from scripts import make_screens
+from simulations.emulation import boot, colour_of, listen, session, shows
 from vo2mask.emulator.board import HARD_RESET
 from vo2mask.emulator.pins import LOWER_BUTTON, UPPER_BUTTON
 from vo2mask.protocol import wire

@@ -7,7 +7,7 @@ import struct
 
 import pytest
 
-from harness.emulation import boot, colour_of, session, shows
+from simulations.emulation import boot, colour_of, session, shows
 from vo2mask.emulator.flaws import IDEAL
 from vo2mask.emulator.rider import Rider
 from vo2mask.emulator.trainer import Quirks

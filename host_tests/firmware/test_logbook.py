@@ -1,5 +1,5 @@
-from bench.power_cuts import cuts
-from harness.emulation import boot, comes_to_show, fill_disk, session, shows
+from benchmarks.power_cuts import cuts
+from simulations.emulation import boot, comes_to_show, fill_disk, session, shows
 from vo2mask.emulator import protocols
 from vo2mask.emulator.wearer import Wearer
 from vo2mask.link.packets import decode_log

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from harness.emulation import boot, comes_to_show, listen, meanwhile, session, shows
 from host_tests.firmware.host import Host
+from simulations.emulation import boot, comes_to_show, listen, meanwhile, session, shows
 from vo2mask.emulator import protocols
 from vo2mask.emulator.board import WATCHDOG
 from vo2mask.emulator.wearer import Wearer

@@ -2,7 +2,7 @@
 
 import pytest
 
-from harness.emulation import boot, comes_to_show, listen, run_cli, session, shows
+from simulations.emulation import boot, comes_to_show, listen, run_cli, session, shows
 from vo2mask.emulator.chips.bosch import BMP180
 from vo2mask.emulator.chips.stc31 import STC31
 from vo2mask.emulator.scenarios import FAULTS, break_parts

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from harness.synthetic import Setup, ramp, record, steady, table
+from simulations.synthetic import Setup, ramp, record, steady, table
 from vo2mask.analysis import analyze
 from vo2mask.reading import read
 

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from harness.synthetic import Setup, record, steady
+from simulations.synthetic import Setup, record, steady
 from vo2mask.analysis import analyze
 from vo2mask.analysis.airflow import breaths, pressure
 from vo2mask.analysis.airflow.flow import flow_l_s

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from harness.synthetic import Setup, ramp, record, steady, table
+from simulations.synthetic import Setup, ramp, record, steady, table
 from vo2mask.analysis import analyze
 from vo2mask.analysis.physiology import edits
 from vo2mask.errors import InputError

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from harness.emulation import boot, run_cli
+from simulations.emulation import boot, run_cli
 from vo2mask.analysis import analyze
 from vo2mask.emulator import protocols
 from vo2mask.emulator.flaws import IDEAL

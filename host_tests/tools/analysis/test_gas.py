@@ -4,7 +4,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from harness.synthetic import Setup, ramp, record, steady
+from simulations.synthetic import Setup, ramp, record, steady
 from vo2mask.analysis import analyze
 from vo2mask.analysis.gases import lag
 from vo2mask.recording import Calibration, Gas

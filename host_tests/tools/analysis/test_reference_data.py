@@ -3,7 +3,7 @@ import csv
 import numpy as np
 import pytest
 
-from harness import synthetic
+from simulations import synthetic
 from vo2mask.analysis import analyze
 from vo2mask.analysis.airflow import breaths, pressure
 from vo2mask.reading import read

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from harness.synthetic import Setup, ramp, record, steady, table
+from simulations.synthetic import Setup, ramp, record, steady, table
 from vo2mask.analysis import METHODS, analyze
 from vo2mask.analysis.physiology.breakpoints import bend
 from vo2mask.errors import InputError

@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from harness import people
-from harness.synthetic import ramp, steady, table
+from simulations import people
+from simulations.synthetic import ramp, steady, table
 from vo2mask.analysis import analyze
 from vo2mask.analysis.physiology.breakpoints import bend
 from vo2mask.errors import InputError

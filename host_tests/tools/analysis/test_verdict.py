@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from harness import flawed, synthetic
+from simulations import flawed, synthetic
 from vo2mask.analysis import analyze
 from vo2mask.emulator import direct, protocols
 from vo2mask.emulator.flaws import IDEAL, TYPICAL

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from harness import synthetic
-from harness.emulation import boot, run_cli
+from simulations import synthetic
+from simulations.emulation import boot, run_cli
 from vo2mask.calibration import bench
 from vo2mask.cli import cli
 from vo2mask.emulator import protocols

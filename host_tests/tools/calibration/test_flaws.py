@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from harness import flawed, synthetic
-from harness.rehearsing import rehearse
+from simulations import flawed, synthetic
+from simulations.rehearsing import rehearse
 from vo2mask.analysis import analyze
 from vo2mask.board_files import ROOT
 from vo2mask.calibration import bag, gases, printed, warmth
@@ -140,7 +140,7 @@ def test_a_rehearsed_bag_passes_and_is_stored(tmp_path):
 
 
 def test_the_shared_flawed_masks_calibrate(shared_data):
-    from bench.flawed_masks import shared_masks
+    from benchmarks.flawed_masks import shared_masks
 
     assert [row for row in shared_masks(shared_data) if not row.passed] == []
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from harness import synthetic
-from harness.emulation import boot, run_cli, session
+from simulations import synthetic
+from simulations.emulation import boot, run_cli, session
 from vo2mask.calibration import gases
 from vo2mask.calibration.gases import Mixture
 from vo2mask.emulator.flaws import IDEAL

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from harness import calibrating, synthetic
-from harness.emulation import boot, run_cli, session
+from simulations import calibrating, synthetic
+from simulations.emulation import boot, run_cli, session
 from vo2mask.calibration import strokes, syringe
 from vo2mask.cli import cli
 from vo2mask.emulator.scene import Venturi

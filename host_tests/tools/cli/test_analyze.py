@@ -5,7 +5,7 @@ import sys
 import pytest
 from click.testing import CliRunner
 
-from harness import synthetic
+from simulations import synthetic
 from vo2mask.cli import cli
 from vo2mask.report import content, page
 from vo2mask.report.files import breaths_csv

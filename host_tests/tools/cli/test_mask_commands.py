@@ -6,7 +6,7 @@ import re
 import pytest
 from click.testing import CliRunner
 
-from harness.emulation import boot, run_cli
+from simulations.emulation import boot, run_cli
 from vo2mask.cli import cli
 from vo2mask.emulator import gadgets
 from vo2mask.emulator.board import HARD_RESET

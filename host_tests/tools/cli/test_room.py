@@ -6,8 +6,8 @@ import pytest
 from click.testing import CliRunner
 from pytest import approx
 
-from harness.emulation import boot, meanwhile, run_cli
-from harness.rooms import simulate
+from simulations.emulation import boot, meanwhile, run_cli
+from simulations.rooms import simulate
 from vo2mask.cli import cli
 from vo2mask.cli._link import Link
 from vo2mask.emulator.rooms import OccupiedRoom

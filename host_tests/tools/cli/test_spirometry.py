@@ -5,7 +5,7 @@ import pytest
 from click.testing import CliRunner
 from pytest import approx
 
-from harness.emulation import boot, run_cli
+from simulations.emulation import boot, run_cli
 from vo2mask.cli import cli
 from vo2mask.emulator.lungs import Blast, Blower
 from vo2mask.emulator.scene import Venturi

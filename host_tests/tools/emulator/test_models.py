@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
-from harness.emulation import boot, run_cli
+from simulations.emulation import boot, run_cli
 from vo2mask.analysis import analyze
 from vo2mask.cli import cli
 from vo2mask.emulator import protocols, scenarios

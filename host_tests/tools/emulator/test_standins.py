@@ -5,7 +5,7 @@ import ast
 import numpy as np
 import pytest
 
-from harness.emulation import boot, listen
+from simulations.emulation import boot, listen
 from vo2mask.board_files import ROOT
 from vo2mask.emulator.runtime import STANDINS, heap_budget
 from vo2mask.errors import Vo2maskError

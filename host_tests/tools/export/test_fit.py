@@ -10,7 +10,7 @@ import pytest
 from click.testing import CliRunner
 from garmin_fit_sdk import Decoder, Stream
 
-from harness import synthetic
+from simulations import synthetic
 from vo2mask.analysis import analyze
 from vo2mask.cli import cli
 from vo2mask.errors import InputError

@@ -21,7 +21,7 @@ from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
 
-from harness.emulation import boot, session
+from simulations.emulation import boot, session
 from vo2mask.cli import cli, flash
 from vo2mask.emulator.board import WATCHDOG
 from vo2mask.emulator.rig import BLANK_FLASH

@@ -19,7 +19,7 @@ from bleak.exc import (
     BleakError,
 )
 
-from harness.emulation import boot, run_cli, session
+from simulations.emulation import boot, run_cli, session
 from vo2mask.cli import _guided
 from vo2mask.cli._link import Link
 from vo2mask.emulator import bleak_backend

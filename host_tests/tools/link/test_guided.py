@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from harness.emulation import boot, meanwhile, run_cli
+from simulations.emulation import boot, meanwhile, run_cli
 from vo2mask.analysis import analyze
 from vo2mask.cli import _keys, record
 from vo2mask.emulator.rider import Rider

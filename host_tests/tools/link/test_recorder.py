@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from harness.emulation import boot, fill_disk, meanwhile, run_cli
+from simulations.emulation import boot, fill_disk, meanwhile, run_cli
 from vo2mask.cli import cli
 from vo2mask.emulator import protocols
 from vo2mask.emulator.wearer import Wearer

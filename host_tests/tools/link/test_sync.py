@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from harness.emulation import boot, meanwhile, run_cli
+from simulations.emulation import boot, meanwhile, run_cli
 from vo2mask.errors import InputError
 from vo2mask.link import client, packets
 from vo2mask.protocol import framing, settings, wire

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from harness import phone
-from harness.synthetic import Setup, ramp, record, steady
+from simulations import phone
+from simulations.synthetic import Setup, ramp, record, steady
 from vo2mask.analysis import analyze
 from vo2mask.analysis.result import Verdict
 from vo2mask.errors import Notice

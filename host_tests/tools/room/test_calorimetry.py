@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy.signal import lfilter
 
-from harness.rooms import cycles, simulate
+from simulations.rooms import cycles, simulate
 from vo2mask.errors import InputError
 from vo2mask.room.calorimetry import Room, analyze
 from vo2mask.room.cycling import Cycler

@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from harness import phone
+from simulations import phone
 from vo2mask.cli.web import PAGE
 
 

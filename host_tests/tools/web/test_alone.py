@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
-from harness.emulation import boot
-from harness.phone import READY, save
+from simulations.emulation import boot
+from simulations.phone import READY, save
 from vo2mask.analysis import analyze
 from vo2mask.emulator import gadgets
 from vo2mask.emulator.rider import Rider

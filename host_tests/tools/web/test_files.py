@@ -6,8 +6,8 @@ import json
 from click.testing import CliRunner
 from PIL import Image
 
-from harness.phone import serving
 from scripts import make_web
+from simulations.phone import serving
 from vo2mask.cli import cli
 from vo2mask.cli.web import PAGE, make_server
 

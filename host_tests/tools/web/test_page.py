@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from harness.emulation import boot
-from harness.phone import RUNNING, save
+from simulations.emulation import boot
+from simulations.phone import RUNNING, save
 from vo2mask.analysis import analyze
 from vo2mask.cli.web import PAGE
 from vo2mask.emulator import protocols, scenarios

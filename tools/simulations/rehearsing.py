@@ -2,7 +2,7 @@
 
 import json
 
-from harness.emulation import boot, run_cli
+from simulations.emulation import boot, run_cli
 from vo2mask.emulator.rehearsals import Rehearsal
 from vo2mask.emulator.rig import Rig
 

@@ -1,10 +1,10 @@
-"""Syringe calibration of emulated tubes, for the tests and for bench/validate.py."""
+"""Syringe calibration of emulated tubes, for the tests and for tools/benchmarks/validate.py."""
 
 import json
 
 import numpy as np
 
-from harness.emulation import boot, run_cli, session
+from simulations.emulation import boot, run_cli, session
 from vo2mask.emulator.rig import Rig
 from vo2mask.emulator.scene import Ambient, Venturi
 from vo2mask.emulator.workbench import Syringe

@@ -1,6 +1,6 @@
 """The firmware's heap on 32-bit MicroPython. Exits 1 on a miss.
 
-python -m bench.heap [CHECK...]
+python -m benchmarks.heap [CHECK...]
 """
 
 import asyncio
@@ -10,8 +10,8 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from bench import rigs, runtime32
-from bench.scorecard import Row, at_most, chosen, report
+from benchmarks import rigs, runtime32
+from benchmarks.scorecard import Row, at_most, chosen, report
 from vo2mask.emulator.chips.builds import BUILDS
 from vo2mask.emulator.rider import Rider
 from vo2mask.emulator.rig import Rig

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from bench.scorecard import Row, at_most, within
-from harness import flawed
-from harness.synthetic import GRADED
+from benchmarks.scorecard import Row, at_most, within
+from simulations import flawed
+from simulations.synthetic import GRADED
 from vo2mask.analysis import Result, analyze
 from vo2mask.calibration import bag, gases, printed, warmth
 from vo2mask.emulator import calibrated, protocols

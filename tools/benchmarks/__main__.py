@@ -1,6 +1,6 @@
 """Every benchmark in turn, or only those named. Exits 1 if any target is missed.
 
-python -m bench [BENCH[.CHECK]...]
+python -m benchmarks [BENCH[.CHECK]...]
 """
 
 import subprocess
@@ -16,7 +16,7 @@ BENCHES = (
 )
 
 statuses = [
-    subprocess.run([sys.executable, "-m", f"bench.{name}", *check]).returncode
+    subprocess.run([sys.executable, "-m", f"benchmarks.{name}", *check]).returncode
     for name, *check in (word.split(".") for word in sys.argv[1:] or BENCHES)
 ]
 sys.exit(any(statuses))

@@ -18,7 +18,7 @@ _GUIDED = ("screening", "opening-air", "ramp", "result")
 
 
 def path_of(name: str) -> Path:
-    return Path(__file__).resolve().parents[1] / "docs" / "images" / f"screen-{name}.png"
+    return Path(__file__).resolve().parents[2] / "docs" / "images" / f"screen-{name}.png"
 
 
 class _Stroke(Scene):

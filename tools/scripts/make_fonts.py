@@ -6,7 +6,7 @@ import matplotlib
 from PIL import Image, ImageDraw, ImageFont
 
 SOURCE = Path(matplotlib.get_data_path()) / "fonts" / "ttf" / "DejaVuSans-Bold.ttf"
-TARGET = Path(__file__).resolve().parents[1] / "firmware" / "fonts"
+TARGET = Path(__file__).resolve().parents[2] / "firmware" / "fonts"
 DIGITS = "-./0123456789"
 TEXT = "".join(map(chr, range(32, 127))) + "°"
 FONTS = {"small": (15, 16, TEXT), "medium": (26, 24, DIGITS), "large": (46, 32, DIGITS)}

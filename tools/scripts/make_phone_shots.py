@@ -3,10 +3,10 @@
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from harness.phone import PHONE, chromium, serving
+from simulations.phone import PHONE, chromium, serving
 from vo2mask.cli.web import PAGE
 
-IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"
+IMAGES = Path(__file__).resolve().parents[2] / "docs" / "images"
 STARTED = datetime(2026, 5, 31, 18, 30)
 SHOTS_MS = {"light": 13_000, "dark": 28_000}  # of replay, since the one before
 

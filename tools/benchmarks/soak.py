@@ -1,6 +1,6 @@
 """Hours on the emulator, across a tick wrap, under a seeded storm of faults.
 
-python -m bench.soak [HOURS [SEED]] [--model NAME]
+python -m benchmarks.soak [HOURS [SEED]] [--model NAME]
 
 The buttons' two ways of ending a run, restart and switch-off, are left out of the mashing.
 """
@@ -18,8 +18,8 @@ from typing import NamedTuple
 
 import click
 
-from bench import rigs
-from bench.scorecard import Row, at_most, report
+from benchmarks import rigs
+from benchmarks.scorecard import Row, at_most, report
 from vo2mask.cli._model import model_option
 from vo2mask.emulator import protocols
 from vo2mask.emulator.chips.base import Chip

@@ -1,6 +1,6 @@
 """Debian's 32-bit MicroPython, whose objects are as large as the ESP32's. Prints its path.
 
-python -m bench.runtime32
+python -m benchmarks.runtime32
 
 It comes from this machine's Debian mirror into the user's cache, and nothing is installed.
 """

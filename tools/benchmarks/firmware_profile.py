@@ -13,8 +13,8 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
-from bench import rigs, runtime32
-from bench.scorecard import Row, at_most, chosen, report
+from benchmarks import rigs, runtime32
+from benchmarks.scorecard import Row, at_most, chosen, report
 from vo2mask.emulator import runtime
 from vo2mask.emulator.rider import Rider
 from vo2mask.emulator.rig import Rig

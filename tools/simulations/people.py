@@ -7,7 +7,7 @@ fill, and their breaths scatter as real ones do.
 import numpy as np
 from scipy.signal import lfilter
 
-from harness import synthetic
+from simulations import synthetic
 from vo2mask.recording import Array, BreathTable
 
 RAMP_FROM_S = 300

@@ -7,7 +7,7 @@ import tempfile
 import venv
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 _RECORDING = ROOT / "host_tests" / "fixtures" / "recording_format_1"
 _FLASH_FILES = (
     "from vo2mask.board_files import ROOT; from vo2mask.flashing.build import compiled_files\n"

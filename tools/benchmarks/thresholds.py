@@ -1,6 +1,6 @@
 """The figures of docs/thresholds.md. `make validate` prints them, and so does
 
-python -m bench.thresholds
+python -m benchmarks.thresholds
 """
 
 import csv
@@ -11,9 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
-from bench.replays import SHARED_DATA
-from bench.scorecard import Row, report, within
-from harness import people
+from benchmarks.replays import SHARED_DATA
+from benchmarks.scorecard import Row, report, within
+from simulations import people
 from vo2mask.analysis import Result, analyze
 from vo2mask.reading import read
 from vo2mask.recording import Array, BreathTable

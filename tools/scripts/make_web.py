@@ -10,7 +10,7 @@ from vo2mask.link.guided import LOADS
 from vo2mask.protocol import framing, settings, wire, wording
 from vo2mask.writer import EMULATED_ID, FORMAT
 
-WEB = Path(__file__).resolve().parents[1] / "tools" / "vo2mask" / "web"
+WEB = Path(__file__).resolve().parents[2] / "tools" / "vo2mask" / "web"
 NOTICE = "// Written by `python -m scripts.make_web`. Do not edit.\n"
 ICON_SIZES = (192, 512)
 _TYPED = ("mass_kg", "age", "pressure_hpa")

@@ -5,7 +5,7 @@ import sys
 import timeit
 from collections.abc import Iterator
 
-from bench.scorecard import Row, at_most, report
+from benchmarks.scorecard import Row, at_most, report
 
 
 def start_up() -> Iterator[Row]:

@@ -1,6 +1,6 @@
 """Prints the analysis's accuracy beside its targets, and exits 1 on a miss.
 
-    python -m bench.validate [DATA_FOLDER] [--quick] [--cache DIR]
+    python -m benchmarks.validate [DATA_FOLDER] [--quick] [--cache DIR]
 
 To add a check, write a function from the data folder to rows and list it in CHECKS.
 """
@@ -15,9 +15,9 @@ from pathlib import Path
 import click
 import numpy as np
 
-from bench import flawed_masks, replays, thresholds
-from bench.scorecard import Row, report, within
-from harness import calibrating, flawed, rehearsing, synthetic
+from benchmarks import flawed_masks, replays, thresholds
+from benchmarks.scorecard import Row, report, within
+from simulations import calibrating, flawed, rehearsing, synthetic
 from vo2mask.analysis import Result, analyze
 from vo2mask.analysis.maths.formulas import physics
 from vo2mask.emulator import calibrated

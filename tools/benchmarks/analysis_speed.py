@@ -1,6 +1,6 @@
 """Times `vo2mask analyze` as whole processes, and exits 1 on a miss.
 
-python -m bench.analysis_speed
+python -m benchmarks.analysis_speed
 """
 
 import os
@@ -14,8 +14,8 @@ from pathlib import Path
 
 import numpy as np
 
-from bench.scorecard import Row, report
-from harness import synthetic
+from benchmarks.scorecard import Row, report
+from simulations import synthetic
 
 REPEATS = 3
 MINUTES = 15

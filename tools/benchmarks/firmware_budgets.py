@@ -1,6 +1,6 @@
 """The firmware's figures on the emulator, each beside its target. Exits 1 on a miss.
 
-python -m bench.firmware_budgets [CHECK...]
+python -m benchmarks.firmware_budgets [CHECK...]
 """
 
 import sys
@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from bench import power_cuts, rigs, runtime32
-from bench.scorecard import Row, at_most, chosen, report, within
+from benchmarks import power_cuts, rigs, runtime32
+from benchmarks.scorecard import Row, at_most, chosen, report, within
 from vo2mask.analysis import analyze
 from vo2mask.emulator import protocols, scenarios
 from vo2mask.emulator.chips.builds import BUILDS

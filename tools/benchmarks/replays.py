@@ -12,7 +12,7 @@ from vo2mask.emulator.scene import Ambient
 from vo2mask.emulator.wearer import Wearer
 from vo2mask.recording import BreathTable
 
-SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+SHARED_DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
 _CLOSING_AIR_S = 90.0
 # The result of a guided test is this value, rounded.
 _TELL_RESULT = """

@@ -1,4 +1,4 @@
-"""The spirometer and the room calorimeter against their targets: python -m bench.instruments
+"""The spirometer and the room calorimeter against their targets: python -m benchmarks.instruments
 
 The public room logs are used if they are in ../shared/data/room_co2.
 """
@@ -14,14 +14,14 @@ from pathlib import Path
 import numpy as np
 from click.testing import CliRunner
 
-from bench.scorecard import Row, report, within
-from harness import rooms
-from harness.emulation import boot, run_cli
+from benchmarks.scorecard import Row, report, within
+from simulations import rooms
+from simulations.emulation import boot, run_cli
 from vo2mask.cli import cli
 from vo2mask.emulator.lungs import Blast, Blower
 from vo2mask.emulator.rig import Rig
 
-ROOM_LOGS = Path(__file__).resolve().parents[2] / "shared" / "data" / "room_co2"
+ROOM_LOGS = Path(__file__).resolve().parents[3] / "shared" / "data" / "room_co2"
 BLASTS = [
     Blast(2, 1.5),
     Blast(2, 3.0, slow_share=0.4, slow_s=2.5),
