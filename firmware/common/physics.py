@@ -21,6 +21,8 @@ ROOM_C = 22.0
 ROOM_HPA = 13.0
 BREATH_C = 31.0
 BREATH_HPA = 40.0
+CYCLING_ML_MIN_W = 10.3
+_UNLOADED_ML_KG_MIN = 7.0  # resting, and turning the legs against no load
 
 
 def saturation_hpa(temp_c: "Num") -> "Num":
@@ -87,6 +89,20 @@ def bag_ratio_at(
     """
     share = ratio / lingering(its_l)
     return lingering(tidal_l) * max(share, 1) * min(share, 1) ** (its_per_min / per_min)
+
+
+def likely_share(mixture: bool, bag: bool) -> float:
+    """The most likely VO2 over the reading, for a mask with or without these two calibrations."""
+    return (1.0 if mixture else 0.945) * (1.0 if bag else 0.92)
+
+
+def cycling_ml_min(watts: "Num", kg: float) -> "Num":
+    """The VO2 that cycling at this power usually needs."""
+    return CYCLING_ML_MIN_W * watts + _UNLOADED_ML_KG_MIN * kg
+
+
+def cycling_watts(ml_min: "Num", kg: float) -> "Num":
+    return (ml_min - _UNLOADED_ML_KG_MIN * kg) / CYCLING_ML_MIN_W
 
 
 def haldane(exhaled: "Num", o2: "Num", co2: "Num") -> "tuple[Num, Num]":

@@ -68,6 +68,8 @@ class Meta:
     pressure_sensor: parts.Part = parts.STOCK
     age: float | None = None
     sex: str | None = None  # "male" or "female"
+    athlete: str | None = None
+    mask_advice: int = 0  # the advice bits of the mask's own result, as in wire.py
 
     @property
     def litres_known(self) -> bool:
@@ -173,6 +175,7 @@ class BreathTable:
     warnings: tuple[Notice, ...] = ()
     grade_pct: Array = field(default_factory=_empty)
     columns: ColumnUse | None = None  # for a table that was read from a file
+    athlete: str | None = None
 
     def __post_init__(self) -> None:
         if np.isnan(self.grade_pct).all():

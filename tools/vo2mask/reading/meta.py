@@ -91,6 +91,8 @@ def read_meta(file: File) -> Meta:
         pressure_sensor=_pressure_sensor(top),
         age=top.number("age", 5, 110),
         sex=sex,
+        athlete=(top.typed("athlete", str, "text in quotes") or "").strip() or None,
+        mask_advice=int(top.section("mask_result").number("advice", 0, 0xFFFF) or 0),
         tube=_tube(top.section("tube")),
         calibration=_calibration(top.section("calibration")),
         volume_mean=filtering.word("pressure") == key_of("volume_mean"),

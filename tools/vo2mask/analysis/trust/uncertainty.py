@@ -28,6 +28,11 @@ _STEPS = (
 _CALIBRATED = {"flow": 1.2, "o2_warmth": 0.5, "o2_linearity": 1.5, "lingering": 1.5}
 
 
+def likely(vo2_ml_min: float, budget: Collection[Term]) -> float:
+    """The reading, with every known bias taken off."""
+    return vo2_ml_min * exp(-sum(term.bias_percent for term in budget) / 100)
+
+
 def interval(vo2_ml_min: float, budget: Collection[Term]) -> tuple[float, float]:
     """95 %. The errors multiply, so they add in the logarithm.
 
