@@ -117,6 +117,24 @@ def test_zip_is_the_same_recording(tmp_path, prefix, name):
     assert (found.name, found.meta.mask_id) == (name, "A1B2C3")
 
 
+def test_a_folder_of_zips_and_folders_gives_each_test_once(tmp_path):
+    copy_of(PROTOTYPE, tmp_path, "test-9")
+    zipped(tmp_path).rename(tmp_path / "test-10.ZIP")
+    shutil.copy(zipped(tmp_path), tmp_path / "run (1).zip")
+    copy_of(FORMAT_1, tmp_path, "run")
+    with zipfile.ZipFile(tmp_path / "photos.zip", "w") as archive:
+        archive.writestr("podium.jpg", b"\xff\xd8\0")
+    found = read(tmp_path)
+    assert [test.name for test in found] == ["run", "test-9", "test-10"]
+    assert_same_arrays(found[2], read(FORMAT_1)[0])
+
+
+def test_a_damaged_zip_in_a_folder_is_named(tmp_path):
+    written(tmp_path, zipped(tmp_path).read_bytes()[:500], "cut.zip")
+    with pytest.raises(InputError, match="cut.zip cannot be opened"):
+        read(tmp_path)
+
+
 def test_size_limits(tmp_path):
     with zipfile.ZipFile(zipped(tmp_path), "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("big", "")

@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 
 from vo2mask.errors import InputError
 from vo2mask.reading.breaths import build_breaths
-from vo2mask.reading.files import File, folders_in, in_folder, in_zip, is_folder, on_disk
+from vo2mask.reading.files import File, folders_and_zips, in_folder, in_zip, is_folder, on_disk
 from vo2mask.reading.folders import Candidates, is_meta
 from vo2mask.reading.mask import role_of
 from vo2mask.reading.quantities import has_vo2
@@ -38,7 +38,9 @@ def read(
             continue
         file = on_disk(path)
         if file.is_zip() and not is_workbook(members := in_zip(file)):
-            tests += [(place, recording) for recording in _zip(file, members)]
+            if not (recordings := _zipped(file, members)):
+                raise InputError(_no_recording(file.label))
+            tests += [(place, recording) for recording in recordings]
         elif isinstance(found := _role_or_breaths(file, columns, mass_kg), BreathTable):
             tests.append((place, found))
         elif not any(path.samefile(other) for _, other, _, _ in loose):
@@ -61,33 +63,50 @@ def recording_or_table(path: Path, columns: Mapping[str, str] | None = None) -> 
 
 
 def _folder(path: Path) -> list[Recording]:
-    """The recording in a folder or, as `sync` leaves them, one in each of its folders."""
-
-    def found_in(folder: Path) -> list[Candidates]:
-        candidates = Candidates(folder.resolve().name, str(folder)).fill_from(in_folder(folder))
-        return [candidates] if candidates.has_samples() else []
-
-    found = found_in(path) or [each for inner in folders_in(path) for each in found_in(inner)]
+    """The recording in a folder, or else those in its folders and zips."""
+    if own := _unpacked(path):
+        return own
+    found: list[Recording] = []
+    for inner in folders_and_zips(path):
+        if is_folder(inner):
+            recordings = _unpacked(inner)
+        else:
+            file = on_disk(inner)
+            recordings = _zipped(file, in_zip(file))
+        found += [new for new in recordings if not any(_is_copy(new, old) for old in found)]
     if not found:
         raise InputError(_no_recording(str(path)))
-    return [candidates.read() for candidates in found]
+    return found
 
 
-def _zip(file: File, members: dict[str, list[File]]) -> list[Recording]:
+def _unpacked(folder: Path) -> list[Recording]:
+    candidates = Candidates(folder.resolve().name, str(folder)).fill_from(in_folder(folder))
+    return [candidates.read()] if candidates.has_samples() else []
+
+
+def _zipped(file: File, members: dict[str, list[File]]) -> list[Recording]:
     stem = PurePosixPath(file.name).stem
     folders = [
         Candidates(PurePosixPath(folder).name or stem, file.label).fill_from(files)
         for folder, files in sorted(members.items())
     ]
-    if not (recordings := [folder.read() for folder in folders if folder.has_samples()]):
-        raise InputError(_no_recording(file.label))
-    return recordings
+    return [folder.read() for folder in folders if folder.has_samples()]
+
+
+def _is_copy(one: Recording, other: Recording) -> bool:
+    """As when a zip was unpacked beside itself, or saved again as `name (1).zip`."""
+    return (
+        (one.name.startswith(other.name) or other.name.startswith(one.name))
+        and (one.started, one.meta) == (other.started, other.meta)
+        and one.pressure.pressure_pa.tobytes() == other.pressure.pressure_pa.tobytes()
+        and one.gas.co2_ppm.tobytes() == other.gas.co2_ppm.tobytes()
+    )
 
 
 def _no_recording(label: str) -> str:
     return (
         f"{label} holds no recording. Give the folder that has pressure.csv and gas.csv in it, "
-        "or the path of a breath table itself."
+        "a folder of such folders or zips, or the path of a breath table itself."
     )
 
 

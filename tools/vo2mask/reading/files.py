@@ -105,10 +105,15 @@ def in_folder(folder: Path) -> list[File]:
         return [on_disk(path) for path in paths if path.is_file()]
 
 
-def folders_in(folder: Path) -> list[Path]:
+def folders_and_zips(folder: Path) -> list[Path]:
     """Those that are not hidden, by name, with test-9 before test-10."""
     with _explained(str(folder)):
-        paths = [path for path in folder.iterdir() if path.is_dir() and path.name[0] != "."]
+        paths = [
+            path
+            for path in folder.iterdir()
+            if path.name[0] != "." and (path.is_dir() or path.suffix.lower() == ".zip")
+        ]
+    _check_count(str(folder), len(paths))
     return sorted(paths, key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(12), path.name))
 
 
