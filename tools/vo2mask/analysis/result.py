@@ -80,6 +80,13 @@ class Verdict:
     grade: str = "good"  # or "doubtful", or "failed"
     cause: str = ""
     remedy: str = ""
+    rough: bool = False  # the mask lacks its gas or its bag calibration
+    lower_bound: bool = False  # the peak may have been missed
+
+    @property
+    def word(self) -> str:
+        """What people are told: "good", "rough", "doubtful" or "failed"."""
+        return "rough" if self.rough and self.grade == "good" else self.grade
 
 
 @dataclass(frozen=True)
@@ -136,6 +143,12 @@ class Result:
     fatmax: FatMax | None = None
     ranking: Ranking | None = None
     choices: Choices = Choices()
+    likely_share: float = 1.0  # of the mask's own reading, once every known bias is allowed for
+
+    @property
+    def likely_ml_min(self) -> float:
+        """Our best estimate of VO2max. Every other VO2 is on the scale of the mask's reading."""
+        return self.likely_share * self.peak.vo2_ml_min
 
     @property
     def name(self) -> str:
@@ -184,8 +197,13 @@ class Result:
                 "name": self.name,
                 "method": self.method,
                 "verdict": self.verdict.grade,
+                "verdict_word": self.verdict.word,
+                "rough": self.verdict.rough,
                 "verdict_cause": self.verdict.cause or None,
                 "verdict_remedy": self.verdict.remedy or None,
+                "vo2max_likely_ml_min": self.likely_ml_min,
+                "vo2max_likely_ml_kg_min": self.likely_ml_min / self.mass_kg,
+                "vo2max_is_lower_bound": self.verdict.lower_bound,
                 "vo2max_ml_min": self.peak.vo2_ml_min,
                 "vo2max_ml_kg_min": self.peak.vo2_ml_min / self.mass_kg,
                 "vo2max_interval_ml_min": self.interval_ml_min,

@@ -42,10 +42,12 @@ def judged(result: Result, earlier: Iterable[Finding]) -> Result:
         result = replace(result, calibrations=steps)
     made_up = [notice for notice in result.warnings if notice.code in ("demo", "emulated")]
     rest = [notice for notice in result.warnings if notice not in made_up]
+    judgement = verdict.judge([*findings, *silent], result.warnings, result.budget)
+    rough = any(step.code in ("gas", "bag") and not step.done for step in result.calibrations)
     return replace(
         result,
         warnings=(*made_up, *(finding.notice for finding in findings), *rest),
-        verdict=verdict.judge([*findings, *silent], result.warnings, result.budget),
+        verdict=replace(judgement, rough=rough),
     )
 
 
