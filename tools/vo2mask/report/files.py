@@ -12,7 +12,7 @@ from vo2mask.analysis import Result
 from vo2mask.analysis.maths.series import ratio
 from vo2mask.errors import InputError
 from vo2mask.recording import BreathTable
-from vo2mask.report import page
+from vo2mask.report import content, page
 
 _DIGITS = {
     "time_s": 3,
@@ -40,14 +40,22 @@ class UnwritableError(InputError):
     """The output folder cannot be made or written to."""
 
 
+def report_html(result: Result) -> str:
+    """One test's report, as a page that needs no other file and no script."""
+    return content.html([result])
+
+
+def progress_html(results: Sequence[Result]) -> str:
+    """One person's tests side by side, in the order of their dates."""
+    return content.html(results)
+
+
 def write_report(results: Sequence[Result], out: Path, *, inputs: Sequence[Path] = ()) -> Path:
     """Write report.html into the folder `out`, and return its path.
 
     A single test also gets breaths.csv and summary.json. A file of such a name that is among
     `inputs`, or that vo2mask did not write, is kept: ours becomes breaths-2.csv, and so on.
     """
-    from vo2mask.report import content  # Matplotlib is slow to import
-
     if not results:
         raise InputError("There is no test to report on.")
     files = [("report.html", content.html(results), _PAGE_MARK)]

@@ -7,6 +7,7 @@ Left in, it joins breaths together and adds to their volume.
 from dataclasses import replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from vo2mask.analysis.airflow.pressure import Signal, signed_root
 from vo2mask.analysis.maths import series
@@ -41,11 +42,10 @@ def remove(signal: Signal) -> Signal:
 
 def _pauses(signal: Signal) -> tuple[Array, Array]:
     """A time and a pressure from each pause: late in it, past any backflow or slow tail."""
-    from scipy.ndimage import maximum_filter1d  # slow to import, and breath tables do without
-
     if signal.dp_pa.size < _PAUSES:
         return np.empty(0), np.empty(0)
-    peak = maximum_filter1d(signal.dp_pa, 2 * round(_NEAR_S / signal.period_s) + 1)
+    reach = round(_NEAR_S / signal.period_s)
+    peak = sliding_window_view(np.pad(signal.dp_pa, reach, "edge"), 2 * reach + 1).max(axis=1)
     starts, stops = series.runs((signal.dp_pa < _PAUSE_SHARE * peak) & (peak > _CLEAR_PA))
     long = stops - starts >= max(4, 0.4 / signal.period_s)
     rows = (starts + 0.6 * (stops - starts - 1)).round().astype(int)[long]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vo2mask.analysis.maths import series
+from vo2mask.analysis.maths import banded, series
 from vo2mask.recording import Array
 
 _PROOF_OF_JUMP_S = 30.0  # with fewer readings after it, a free step would only fit noise
@@ -64,8 +64,6 @@ def follow(time_s: Array, values: Array, tau_s: float) -> Array:
 
 def _fit(slot: series.Index, readings: Array, polls: int, decay: float, stiffness: Array) -> Array:
     """The sensor's state at each slot. The normal equations are banded, so time is linear."""
-    from scipy.linalg import solveh_banded  # slow to import, and breath tables do without
-
     size = stiffness.size
     bands, target = np.zeros((max(polls, 3), size)), np.zeros(size)
 
@@ -82,4 +80,4 @@ def _fit(slot: series.Index, readings: Array, polls: int, decay: float, stiffnes
     seen = np.bincount(slot, readings, size) / polls
     for back in range(polls):
         target[: size - back] += seen[back:]
-    return solveh_banded(bands, target, lower=True)
+    return banded.solve(bands, target)
