@@ -65,7 +65,7 @@ class Commands:
         mask, arguments, command = self._mask, parse(packet), packet[0]
         if command == wire.HELLO:
             return mask.boot
-        if command in (wire.START, wire.START_GUIDED):
+        if command in (wire.START, wire.START_GUIDED, wire.START_SIZED):
             return await self._start(session, *arguments)
         if command in (wire.STOP, wire.NEXT_STEP):
             self._stop(session, *arguments)

@@ -18,7 +18,9 @@ def _steps(protocol: int, control: bool, screened: bool) -> bytes:
     return bytes(step for step in range(1, wire.STEP_RESULT) if step not in left_out)
 
 
-def prepare(mask: Mask, protocol: int, control: int, first: int = 0, increment: int = 0) -> Guide:
+def prepare(
+    mask: Mask, protocol: int, control: int, first: int = 0, increment: int = 0, last: int = 0
+) -> Guide:
     """What `Mask.start_test` takes. Raises Refusal."""
     forget("guided", "plan", "results")
     bike = protocol in (wire.BIKE_RAMP, wire.BIKE_STEPS)

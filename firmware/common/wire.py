@@ -89,6 +89,19 @@ SENSOR_TROUBLE = 256
 TOO_SHORT = 512
 SLOWED = 1024
 UNCALIBRATED = 2048
+FLOW_LOST = 4096
+HAS_MIXTURE = 8192  # beside UNCALIBRATED, these two say which calibration the mask does have
+HAS_BAG = 16384
+# A result with any of these is doubtful.
+DOUBTS = (
+    LOW_FOR_LOAD
+    | HIGH_FOR_LOAD
+    | NO_BREATH
+    | NO_OPENING_AIR
+    | SENSOR_TROUBLE
+    | TOO_SHORT
+    | FLOW_LOST
+)
 
 # A command is its number, a tag that the reply repeats, and the arguments of COMMAND_FORMATS.
 HELLO = 0
@@ -106,9 +119,10 @@ FAN = 11
 RECALIBRATE = 12
 START_GUIDED = 13
 NEXT_STEP = 14
+START_SIZED = 15
 COMMAND_FORMATS = (
     "", "<BH", "<IH", "<I", "<I", "<HII", "<HI", "<H16s", "<HI", "", "<B", "<B", "<H",
-    "<IBBHH", "<IB",
+    "<IBBHH", "<IB", "<IBBHHH",
 )  # fmt: skip
 REPLY_FORMAT = "<BBBI"  # command, tag, status, value
 BLOCK_BYTES = 18  # a DATA packet is a uint16 block number, then this much of the document

@@ -56,7 +56,8 @@ ADVICE = (
     "A sensor had trouble: do not rely on this.",
     "Too short for a reliable result.",
     "You slowed, so the load has dropped.",
-    "Not calibrated: this may be 15 % too high.",
+    "Rough: the mask is not fully calibrated.",
+    "Flow was lost. Check the pressure sensor and hoses.",
 )
 
 QUESTIONS = (
