@@ -1,19 +1,24 @@
-"""Renders the mask's fonts from DejaVu Sans Bold. The format is in firmware/ui/font.py."""
+"""Renders the mask's fonts from DejaVu Sans Bold. The format is in firmware/ui/font.py.
 
+python -m scripts.make_fonts [DejaVuSans-Bold.ttf]
+
+Without a path, the font is looked for among those installed (Debian: fonts-dejavu-core).
+"""
+
+import sys
 from pathlib import Path
 
-import matplotlib
 from PIL import Image, ImageDraw, ImageFont
 
-SOURCE = Path(matplotlib.get_data_path()) / "fonts" / "ttf" / "DejaVuSans-Bold.ttf"
+SOURCE = "DejaVuSans-Bold.ttf"
 TARGET = Path(__file__).resolve().parents[2] / "firmware" / "fonts"
 DIGITS = "-./0123456789"
 TEXT = "".join(map(chr, range(32, 127))) + "°"
 FONTS = {"small": (15, 16, TEXT), "medium": (26, 24, DIGITS), "large": (46, 32, DIGITS)}
 
 
-def render(size: int, cell_width: int, characters: str) -> bytes:
-    font = ImageFont.truetype(SOURCE, size, layout_engine=ImageFont.Layout.BASIC)
+def render(source: str, size: int, cell_width: int, characters: str) -> bytes:
+    font = ImageFont.truetype(source, size, layout_engine=ImageFont.Layout.BASIC)
     _, top, _, bottom = font.getbbox("0" if characters == DIGITS else "0bg", mode="1")
     height = int(bottom - top)
     data = bytes((cell_width, height, ord(characters[0]), len(characters)))
@@ -26,5 +31,10 @@ def render(size: int, cell_width: int, characters: str) -> bytes:
 
 
 if __name__ == "__main__":
-    for name, shape in FONTS.items():
-        (TARGET / f"{name}.bin").write_bytes(render(*shape))
+    source = sys.argv[1] if sys.argv[1:] else SOURCE
+    try:
+        fonts = {name: render(source, *shape) for name, shape in FONTS.items()}
+    except OSError:
+        sys.exit(f"Cannot open {source}. Install DejaVu Sans 2.37, or give the path of {SOURCE}.")
+    for name, data in fonts.items():
+        (TARGET / f"{name}.bin").write_bytes(data)

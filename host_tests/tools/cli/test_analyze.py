@@ -7,7 +7,7 @@ from click.testing import CliRunner
 
 from simulations import synthetic
 from vo2mask.cli import cli
-from vo2mask.report import content, page
+from vo2mask.report import page
 from vo2mask.report.files import breaths_csv
 
 KEYS = {
@@ -18,12 +18,6 @@ KEYS = {
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
-    """A recording. Its page is left without plots, which are slow and tested elsewhere."""
-    for plots in ("overview", "nine"):
-        monkeypatch.setattr(content.panels, plots, lambda result: [])
-    monkeypatch.setattr(
-        content.traces, "_trace", lambda title, *_: content.figures.Plot(title, None)
-    )
     (tmp_path / "cwd").mkdir()
     monkeypatch.chdir(tmp_path / "cwd")
     recording = synthetic.record(synthetic.steady(30, 2, 2000, seconds=90))[0]
@@ -47,12 +41,12 @@ def test_json_is_one_object_and_writes_nothing(folder, method):
     assert contents(folder.parent) == before
 
 
-def test_json_needs_no_plotting_library(folder):
-    command = [sys.executable, "-X", "importtime", "-m", "vo2mask", "analyze", folder, "--json"]
-    assert (
-        "matplotlib"
-        not in subprocess.run(command, capture_output=True, text=True, check=True).stderr
-    )
+@pytest.mark.parametrize("options", [["--json"], []], ids=["json", "report"])
+def test_only_light_libraries_are_imported(folder, options):
+    command = [sys.executable, "-X", "importtime", "-m", "vo2mask", "analyze", folder, *options]
+    imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    assert "numpy" in imported and ("jinja2" in imported) == (not options)
+    assert not any(name in imported for name in ("scipy", "matplotlib", "bleak", "rich"))
 
 
 def test_the_report_joins_the_recording_without_changing_it(folder):

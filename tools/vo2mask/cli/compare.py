@@ -66,7 +66,7 @@ def command(
 
 
 def _write(comparison: Comparison, out: Path) -> Path:
-    from vo2mask.comparison.page import write_page  # Matplotlib is slow to import
+    from vo2mask.comparison.page import write_page  # --json does without Jinja
 
     return write_page(comparison, out)
 

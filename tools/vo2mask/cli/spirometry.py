@@ -84,7 +84,7 @@ def command(
 
 
 def _html(session: Session) -> str:
-    from vo2mask.spirometry.page import html  # Matplotlib is slow to import
+    from vo2mask.spirometry.page import html  # --json does without Jinja
 
     return html(session)
 

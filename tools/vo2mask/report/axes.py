@@ -5,17 +5,16 @@ from dataclasses import dataclass
 from math import isfinite
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from vo2mask.analysis import Result
 from vo2mask.analysis.maths.averaging import Timeline
 from vo2mask.analysis.maths.series import ratio, resample
 from vo2mask.recording import Array
-from vo2mask.report import figures
-from vo2mask.report.figures import BLUE, GREY, PALE, RED, SMALL, Plot
+from vo2mask.report.figures import BLUE, GREY, PALE, RED, SMALL, Chart, Plot
 
 _MOST_POINTS = 500
 _LEAST_SHOWN = 1 / 3  # of the test; a curve with less says nothing
+_LEAST_SPAN = 0.2  # of an axis, as a share of its values
 
 
 @dataclass(frozen=True)
@@ -59,79 +58,38 @@ def enough(values: Array) -> bool:
 
 
 def over_time(
-    means: Means, title: str, unit: str, lines: Sequence[Line], size: tuple[float, float] = SMALL
+    means: Means, title: str, unit: str, lines: Sequence[Line], size: tuple[int, int] = SMALL
 ) -> Plot | None:
     shown, minutes = [line for line in lines if enough(line.values)], means.minutes
     if not shown:
         return None
-    loaded = bool((means.load > 0).any())
-    with figures.panel("Time (min)", unit, size, right_axis=loaded) as axes:
-        for line in shown:
-            known = np.isfinite(line.values)
-            axes.plot(minutes, line.values, color=line.colour, label=line.label)
-            if not known.all():
-                alone = known & ~np.roll(known, 1) & ~np.roll(known, -1)
-                axes.plot(minutes[alone], line.values[alone], ".", color=line.colour, ms=2)
-        axes.set_xlim(minutes[0], max(minutes[-1], minutes[0] + 0.1))
-        axes.locator_params(axis="x", steps=[1, 2, 5, 10])
-        axes.set_ylim(_not_magnified(*axes.get_ylim()))
-        if loaded:
-            _shade_load(axes, means)
-        _mark_times(axes, means.result)
-        if len(lines) > 1:
-            figures.legend(axes)
-        return Plot(title, figures.inline(axes))
+    chart = Chart("Time (min)", unit, size)
+    chart.x.low, chart.x.high = minutes[0], max(minutes[-1], minutes[0] + 0.1)
+    chart.y.least_span = _LEAST_SPAN
+    for line in shown:
+        chart.line(minutes, line.values, line.colour, line.label if len(lines) > 1 else "")
+    if (means.load > 0).any():
+        chart.behind(minutes, means.load, means.load_label)
+    _mark_times(chart, means.result)
+    return chart.plot(title)
 
 
-def _not_magnified(low: float, high: float) -> tuple[float, float]:
-    """Limits a fifth of the value apart or more, so that a level curve looks level."""
-    middle = (low + high) / 2
-    return min(low, middle - abs(middle) / 10), max(high, middle + abs(middle) / 10)
-
-
-def _shade_load(axes: Axes, means: Means) -> None:
-    behind = axes.twinx()
-    behind.fill_between(means.minutes, means.load, color=PALE, alpha=0.3, linewidth=0)
-    behind.set(ylabel=means.load_label, ylim=(0, 1.05 * np.nanmax(means.load)))
-    behind.locator_params(nbins=4, axis="y")
-    behind.grid(visible=False)
-    axes.set_zorder(1)
-    axes.patch.set_visible(False)
-
-
-def _mark_times(axes: Axes, result: Result) -> None:
+def _mark_times(chart: Chart, result: Result) -> None:
     peak = result.peak
     if isfinite(peak.end_s):
-        window = (peak.end_s - peak.window_s) / 60, peak.end_s / 60
-        axes.axvspan(*window, color=BLUE, alpha=0.12, linewidth=0)
+        chart.span((peak.end_s - peak.window_s) / 60, peak.end_s / 60, BLUE)
     if isfinite(result.leak_from_s):
-        axes.axvline(result.leak_from_s / 60, color=RED, linewidth=1)
-        _label(axes, result.leak_from_s / 60, "Leak", "right", "top", RED)
-    mark_thresholds(axes, [t.time_s / 60 if t else np.nan for t in (result.vt1, result.vt2)])
+        chart.vertical(result.leak_from_s / 60, RED)
+        chart.tag("Leak", result.leak_from_s / 60, RED, at_top=True)
+    mark_thresholds(chart, [t.time_s / 60 if t else np.nan for t in (result.vt1, result.vt2)])
 
 
-def mark_thresholds(axes: Axes, places: Sequence[float]) -> None:
+def mark_thresholds(chart: Chart, places: Sequence[float]) -> None:
     """The labels face away from each other, so they never collide."""
-    for name, x, side in zip(("VT1", "VT2"), places, ("right", "left"), strict=True):
+    for name, x in zip(("VT1", "VT2"), places, strict=True):
         if isfinite(x):
-            axes.axvline(x, color=GREY, linewidth=0.8, linestyle="--")
-            _label(axes, x, name, side, "bottom", GREY)
-
-
-def _label(axes: Axes, x: float, text: str, side: str, end: str, colour: str) -> None:
-    axes.annotate(
-        text,
-        (x, float(end == "top")),
-        xycoords=axes.get_xaxis_transform(),
-        xytext=(3 if side == "left" else -2, -3 if end == "top" else 3),
-        textcoords="offset points",
-        ha=side,
-        va=end,
-        rotation=90,
-        size=8,
-        color=colour,
-        bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5},
-    )
+            chart.vertical(x, GREY, dashed=True)
+            chart.tag(name, x, GREY, on_left=name == "VT1")
 
 
 def against(means: Means, title: str, x: Line, y: Line) -> Plot | None:
@@ -139,14 +97,14 @@ def against(means: Means, title: str, x: Line, y: Line) -> Plot | None:
     if not enough(x.values + y.values):
         return None
     result, time_s, on_ramp = means.result, 60 * means.minutes, means.on_ramp
-    with figures.panel(x.label, y.label, SMALL) as axes:
-        for rows, colour in ((~on_ramp, PALE), (on_ramp, y.colour)):
-            axes.plot(x.values[rows], y.values[rows], ".", color=colour, ms=4, alpha=0.6, mew=0)
-        axes.set(xlim=_not_magnified(*axes.get_xlim()), ylim=_not_magnified(*axes.get_ylim()))
-        found = (result.vt1, result.vt2)
-        if x.values is means.vo2:
-            mark_thresholds(axes, [t.vo2_ml_min if t else np.nan for t in found])
-        else:
-            at_s = np.array([t.time_s if t else np.nan for t in found])
-            mark_thresholds(axes, resample(at_s, time_s, x.values, 30).tolist())
-        return Plot(title, figures.inline(axes))
+    chart = Chart(x.label, y.label, SMALL)
+    chart.x.least_span = chart.y.least_span = _LEAST_SPAN
+    for rows, colour in ((~on_ramp, PALE), (on_ramp, y.colour)):
+        chart.dots(x.values[rows], y.values[rows], colour, width=2.8, opacity=0.85)
+    found = (result.vt1, result.vt2)
+    if x.values is means.vo2:
+        mark_thresholds(chart, [t.vo2_ml_min if t else np.nan for t in found])
+    else:
+        at_s = np.array([t.time_s if t else np.nan for t in found])
+        mark_thresholds(chart, resample(at_s, time_s, x.values, 30).tolist())
+    return chart.plot(title)

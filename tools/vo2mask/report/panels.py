@@ -9,9 +9,8 @@ from vo2mask.analysis import Result
 from vo2mask.analysis.maths.series import median, ratio
 from vo2mask.analysis.result import LoadFit
 from vo2mask.recording import Array
-from vo2mask.report import figures
 from vo2mask.report.axes import Line, Means, against, load_label, over_time
-from vo2mask.report.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, WIDE, Plot
+from vo2mask.report.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, WIDE, Chart, Plot
 
 _VO2, _VCO2, _VE = "VO₂ (mL/min)", "VCO₂ (mL/min)", "VE (L/min)"
 
@@ -61,15 +60,13 @@ def _against_load(result: Result) -> Plot | None:
     if fit is None or not np.isfinite(fit.load + fit.vo2_ml_min).any():
         return None
     load, low, high = _band(fit)
-    with figures.panel(load_label(result, fit.unit), _VO2) as axes:
-        axes.plot(fit.load, fit.vo2_ml_min, ".", color=BLUE, ms=5, label="Measured")
-        if np.isfinite(high).any():
-            axes.fill_between(load, low, high, color=GREEN, alpha=0.18, lw=0, label="Expected")
-        elif load.size:
-            axes.plot(load, low, color=GREEN, label="Least expected (grade unknown)")
-        figures.legend(axes)
-        title = f"Oxygen uptake against {'power' if fit.unit == 'W' else 'speed'}"
-        return Plot(title, figures.inline(axes))
+    chart = Chart(load_label(result, fit.unit), _VO2)
+    if np.isfinite(high).any():
+        chart.band(load, low, high, GREEN, "Expected")
+    elif load.size:
+        chart.line(load, low, GREEN, "Least expected (grade unknown)")
+    chart.dots(fit.load, fit.vo2_ml_min, BLUE, "Measured")
+    return chart.plot(f"Oxygen uptake against {'power' if fit.unit == 'W' else 'speed'}")
 
 
 def _band(fit: LoadFit) -> tuple[Array, Array, Array]:
@@ -89,9 +86,10 @@ def fat_curve(result: Result) -> list[Plot]:
     if not result.fatmax:
         return []
     best = result.fatmax
-    with figures.panel(_VO2, "Fat (g/min)") as axes:
-        axes.plot(*np.array(best.curve).T, "o-", color=ORANGE, ms=4)
-        axes.plot(best.vo2_ml_min, best.fat_g_min, "o", color=BLUE, ms=8, label="FatMax")
-        axes.set_ylim(bottom=0, top=max(1.15 * best.fat_g_min, 0.1))
-        figures.legend(axes)
-        return [Plot("Fat use", figures.inline(axes))]
+    chart = Chart(_VO2, "Fat (g/min)")
+    chart.y.low, chart.y.high = 0, max(1.15 * best.fat_g_min, 0.1)
+    vo2, fat = np.array(best.curve).T
+    chart.line(vo2, fat, ORANGE)
+    chart.dots(vo2, fat, ORANGE, width=6)
+    chart.dots(best.vo2_ml_min, best.fat_g_min, BLUE, "FatMax", width=11)
+    return [chart.plot("Fat use")]

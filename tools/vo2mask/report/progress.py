@@ -10,9 +10,8 @@ from vo2mask.analysis import Result
 from vo2mask.analysis.physiology.findings import Threshold
 from vo2mask.analysis.result import Peak
 from vo2mask.recording import Array, Recording
-from vo2mask.report import figures
 from vo2mask.report.axes import Means
-from vo2mask.report.figures import PALETTE, Plot
+from vo2mask.report.figures import PALETTE, Chart, Plot
 
 # Standard deviations in per cent. docs/manual/analysis.md gives their grounds.
 _DAY_TO_DAY, _READING_A_THRESHOLD = 3.0, 8.0
@@ -105,20 +104,22 @@ def overlays(results: Sequence[Result]) -> list[Plot]:
         title: str,
         labels: tuple[str, str],
         xy: Callable[[Means], tuple[Array, Array]],
-        style: str = ".",
+        draw: Callable[..., None] = Chart.dots,
     ) -> Plot | None:
         curves = {n: xy(m) for n, m in means.items() if m.minutes.size}
         if not any(np.isfinite(x + y).any() for x, y in curves.values()):
             return None
-        with figures.panel(*labels) as axes:
-            for n, (x, y) in curves.items():
-                axes.plot(x, y, style, color=PALETTE[n % len(PALETTE)], markersize=3)
-            return Plot(title, figures.inline(axes))
+        chart = Chart(*labels)
+        for n, (x, y) in curves.items():
+            draw(chart, x, y, PALETTE[n % len(PALETTE)], width=2.2)
+        return chart.plot(title)
 
     vo2, since = "VO₂ (mL/min)", "Time from the first breath (min)"
     plots = (
         _peaks(results),
-        overlay("Oxygen uptake", (since, vo2), lambda m: (m.minutes - m.minutes[0], m.vo2), "-"),
+        overlay(
+            "Oxygen uptake", (since, vo2), lambda m: (m.minutes - m.minutes[0], m.vo2), Chart.line
+        ),
         overlay("Ventilation", (vo2, "VE (L/min)"), lambda m: (m.vo2_on_ramp, m.ve)),
         overlay("Heart rate", (vo2, "beats/min"), lambda m: (m.vo2_on_ramp, m.hr)),
     )
@@ -126,11 +127,10 @@ def overlays(results: Sequence[Result]) -> list[Plot]:
 
 
 def _peaks(results: Sequence[Result]) -> Plot:
-    with figures.panel("Test", "VO₂ (mL/min)") as axes:
-        for n, result in enumerate(results):
-            colour = PALETTE[n % len(PALETTE)]
-            axes.plot(n + 1, result.peak.vo2_ml_min, "o", color=colour)
-            axes.plot([n + 1] * 2, result.interval_ml_min or (nan, nan), color=colour)
-        axes.set_xticks(range(1, len(results) + 1, len(results) // 15 + 1))
-        axes.set_xlim(0.5, len(results) + 0.5)
-        return Plot("Highest VO₂", figures.inline(axes), "Bars are 95 % intervals.")
+    chart = Chart("Test", "VO₂ (mL/min)")
+    chart.x.low, chart.x.high, chart.x.whole = 0.5, len(results) + 0.5, True
+    for n, result in enumerate(results):
+        colour = PALETTE[n % len(PALETTE)]
+        chart.line([n + 1] * 2, result.interval_ml_min or (nan, nan), colour)
+        chart.dots(n + 1, result.peak.vo2_ml_min, colour, width=9)
+    return chart.plot("Highest VO₂", "Bars are 95 % intervals.")

@@ -5,9 +5,8 @@ import numpy as np
 from vo2mask.analysis import Result
 from vo2mask.analysis.maths.series import ratio
 from vo2mask.recording import Array, Recording
-from vo2mask.report import figures
 from vo2mask.report.axes import enough
-from vo2mask.report.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, Plot
+from vo2mask.report.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, Chart, Plot
 from vo2mask.report.page import number
 
 
@@ -54,7 +53,7 @@ def _channel(title: str, unit: str, time_s: Array, y: Array, colour: str, digits
 def _trace(title: str, unit: str, time_s: Array, y: Array, colour: str, note: str = "") -> Plot:
     if not np.isfinite(y).any():
         return Plot(title, None, "Not measured.")
-    with figures.panel("Time (min)", unit) as axes:
-        figures.trace(axes, time_s / 60, y, colour)
-        axes.set_xlim(0, max(time_s[-1], 1) / 60)
-        return Plot(title, figures.inline(axes), note)
+    chart = Chart("Time (min)", unit)
+    chart.x.low, chart.x.high = 0, max(time_s[-1], 1) / 60
+    chart.trace(time_s / 60, y, colour)
+    return chart.plot(title, note)

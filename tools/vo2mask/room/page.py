@@ -2,15 +2,14 @@
 
 from math import isfinite
 
-from vo2mask.report import figures, page
-from vo2mask.report.figures import BLUE, GREEN, ORANGE, SMALL, Plot
+from vo2mask.report import page
+from vo2mask.report.figures import BLUE, FULL, GREEN, ORANGE, SILVER, SMALL, Chart, Plot
 from vo2mask.room import balance
 from vo2mask.room.balance import Stretch
 from vo2mask.room.calorimetry import Result
 from vo2mask.room.exchange import SOURCES
 
 _MOST_FITS = 48
-_READINGS = "#9aa5b1"
 
 
 def html(result: Result) -> str:
@@ -33,18 +32,17 @@ def html(result: Result) -> str:
 def _overview(result: Result) -> Plot:
     log, decays = result.log, result.exchange.decays if result.exchange else ()
     unit, per_h = ("h", 1) if log.time_s[-1] > 3 * 3600 else ("min", 60)
-    with figures.panel(f"Time ({unit})", "CO₂ (ppm)", (8.5, 2.8)) as axes:
-        figures.trace(axes, log.time_s / 3600 * per_h, log.ppm, _READINGS)
-        for label, colour, used in (("Cycles", BLUE, result.cycles), ("Decays", GREEN, decays)):
-            for at, stretch in enumerate(used):
-                name = None if at else label
-                axes.plot(stretch.time_h * per_h, stretch.free.ppm, color=colour, label=name)
-        if used := [*result.cycles, *decays]:
-            top = 1.5 * max(stretch.ppm.max() for stretch in used)
-            if log.ppm.max() > top:  # a breath on the sensor would flatten all the rest
-                axes.set_ylim(0, top)
-            figures.legend(axes)
-        return Plot("The whole log", figures.inline(axes))
+    chart = Chart(f"Time ({unit})", "CO₂ (ppm)", FULL)
+    chart.x.margin = 0.01
+    chart.trace(log.time_s / 3600 * per_h, log.ppm, SILVER)
+    for label, colour, used in (("Cycles", BLUE, result.cycles), ("Decays", GREEN, decays)):
+        for stretch in used:
+            chart.line(stretch.time_h * per_h, stretch.free.ppm, colour, label)
+    if used := [*result.cycles, *decays]:
+        top = 1.5 * max(stretch.ppm.max() for stretch in used)
+        if log.ppm.max() > top:  # a breath on the sensor would flatten all the rest
+            chart.y.low, chart.y.high = 0, top
+    return chart.plot("The whole log")
 
 
 def _cycle(result: Result, number: int, cycle: Stretch, row: dict[str, float]) -> Plot:
@@ -64,8 +62,8 @@ def _decay(number: int, decay: Stretch) -> Plot:
 def _fit(title: str, stretch: Stretch, fit: balance.Fit, note: str) -> Plot:
     minutes = 60 * (stretch.time_h - stretch.time_h[0])
     step = 1 + minutes.size // 300
-    with figures.panel("Time (min)", "CO₂ (ppm)", SMALL) as axes:
-        axes.plot(minutes[::step], stretch.ppm[::step], "o", color=_READINGS, markersize=2.5)
-        axes.plot(minutes, fit.ppm, color=ORANGE)
-        scatter = (fit.misfit / minutes.size) ** 0.5
-        return Plot(title, figures.inline(axes), f"{note} Off the fit by {scatter:.0f} ppm RMS.")
+    chart = Chart("Time (min)", "CO₂ (ppm)", SMALL)
+    chart.dots(minutes[::step], stretch.ppm[::step], SILVER)
+    chart.line(minutes, fit.ppm, ORANGE)
+    scatter = (fit.misfit / minutes.size) ** 0.5
+    return chart.plot(title, f"{note} Off the fit by {scatter:.0f} ppm RMS.")
