@@ -5,6 +5,7 @@ import gc
 import sys
 
 import bluetooth
+import esp32
 
 from .common.ondemand import forget
 from .drivers import watchdog
@@ -14,6 +15,12 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .app import App
     from .ui.screen import Screen
+
+_USUAL_AREA = 56_000  # bytes that the heap takes by itself when it is first outgrown
+_LARGE_AREA = 80_000
+_AREA_OVERHEAD = 2100
+_SYSTEM_KEEPS = 24_000  # for its drivers, and for three Bluetooth links
+_foothold: list = []
 
 
 def run() -> None:
@@ -25,6 +32,7 @@ def run() -> None:
         # The radio goes first: started short of memory, it crashes older MicroPython.
         ble = bluetooth.BLE()
         ble.active(True)
+        _enlarge_heap()
         # Collecting often keeps what lives on packed at the bottom of the heap, which then
         # neither fragments nor grows into the radio's memory.
         gc.threshold(2048)
@@ -51,6 +59,26 @@ def run() -> None:
         rtc_notes.note(rtc_notes.RUNNING, False)
         if app:
             app.mask.logbook.close()
+
+
+def _enlarge_heap() -> None:
+    """Make the heap's second area large, as far as the system can spare the memory.
+
+    The area is as large as the allocation that first outgrows the heap. A third would take all
+    that the system has left.
+    """
+    global _foothold
+    regions = esp32.idf_heap_info(esp32.HEAP_DATA)  # bytes: in all, free, largest free, least free
+    spare = sum(region[1] for region in regions) - _SYSTEM_KEEPS
+    largest = max([region[2] for region in regions] + [0])
+    size = min(_LARGE_AREA, min(spare, largest) - _AREA_OVERHEAD)
+    if size > _USUAL_AREA:
+        try:
+            _foothold = [None] * (size // 4)
+        except MemoryError:
+            return
+        _foothold.clear()
+        _foothold += [None] * 8  # an area that holds only its first block would be given back
 
 
 def _screen() -> Screen:

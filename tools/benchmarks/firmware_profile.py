@@ -99,7 +99,7 @@ def _runs(count_heap: bool) -> list[Run]:
             profiler = (_ON_BOARD / "profiler.py").read_bytes()
             boot = compiled_files()["boot.py"] + b"import profiler"
             rig.write_files({"profiler.py": profiler, "boot.py": boot})
-            rig.board.heap_budget = 448 * 1024  # so that only the firmware's own collections run
+            rig.board.memory.heap_kb = 448  # so that only the firmware's own collections run
             heap_bytes = rig.wait(_profile(rig, rider, count_heap, replies))
             if count_heap:
                 return [_parsed(bytes(rig.board.console.output))]

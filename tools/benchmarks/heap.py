@@ -16,7 +16,7 @@ from vo2mask.emulator.chips.builds import BUILDS
 from vo2mask.emulator.rider import Rider
 from vo2mask.emulator.rig import Rig
 from vo2mask.errors import Vo2maskError
-from vo2mask.health import HEAP_KB, WHOLE_HEAP_KB
+from vo2mask.health import HEAP_KB
 from vo2mask.link.fetcher import fetch
 from vo2mask.protocol import wire
 
@@ -52,7 +52,7 @@ def _live_kb(
     """During the ramp, or None if anything failed in a heap of this size."""
     rider = Rider(tube=BUILDS[model].tube)
     with rigs.ridden(rider, model, everything) as rig:
-        rig.board.heap_budget, rig.board.heap_fenced = 1024 * heap_kb, fenced
+        rig.board.memory.heap_kb, rig.board.memory.fenced = heap_kb, fenced
         rig.power_on()
         try:
             used = rig.wait(_use_everything(rig, rider))
@@ -62,15 +62,14 @@ def _live_kb(
 
 
 def _survival(label: str, model: str, everything: bool) -> Row:
-    heap_kb = WHOLE_HEAP_KB if everything else HEAP_KB
-    live = _live_kb(heap_kb, model, everything)
+    live = _live_kb(HEAP_KB, model, everything)
     roomy = live or _live_kb(2 * HEAP_KB, model, everything)
     figure = f"{roomy:.1f} KB live" if roomy else "it fails in any heap"
-    return Row(label, figure, f"survives in {heap_kb} KB", live is not None)
+    return Row(label, figure, f"survives in {HEAP_KB} KB", live is not None)
 
 
 def _least_kb(everything: bool) -> int:
-    sizes = range(HEAP_KB - 11, HEAP_KB + 20)
+    sizes = range(HEAP_KB - 15, HEAP_KB + 16)
     at = bisect.bisect(sizes, False, key=lambda kb: _live_kb(kb, "stock", everything) is not None)
     return sizes.start + at
 
@@ -96,7 +95,7 @@ def options() -> Iterator[Row]:
 def least() -> Iterator[Row]:
     """The least heap in which that test survives"""
     yield at_most("The stock mask", _least_kb(everything=False), HEAP_KB, "KB")
-    yield at_most("With everything on", _least_kb(everything=True), WHOLE_HEAP_KB, "KB")
+    yield at_most("With everything on", _least_kb(everything=True), HEAP_KB, "KB")
     with Rig() as rig:
         rig.power_on()
         rig.run(12)

@@ -11,7 +11,6 @@ from vo2mask.emulator.chips.stc31 import STC31
 from vo2mask.emulator.rider import Rider
 from vo2mask.emulator.rig import Rig
 from vo2mask.emulator.wearer import Wearer
-from vo2mask.health import HEAP_KB, WHOLE_HEAP_KB
 from vo2mask.link.client import Client
 from vo2mask.link.guided import Plan
 from vo2mask.protocol import wire
@@ -22,11 +21,9 @@ _OPTIONS = {"goldencheetah": True, "uart": True, "vo2_as_heart_rate": True, "fan
 
 
 def _with_every_chip(rig: Rig, model: str) -> Rig:
-    """Such a mask needs the margin that the budget leaves, so it gets the whole heap."""
     if not BUILDS[model].barometer:
         rig.fit(BMP280)
     rig.fit(STC31)
-    rig.board.heap_budget = rig.board.heap_budget * WHOLE_HEAP_KB // HEAP_KB
     return rig
 
 
@@ -65,7 +62,7 @@ async def heap_used(rig: Rig) -> int:
     for _ in range(3):
         free.append(await rig.heap_free())
         await asyncio.sleep(0.7)
-    return rig.board.heap_budget - max(free)
+    return 1024 * rig.board.memory.heap_kb - max(free)
 
 
 @contextlib.asynccontextmanager

@@ -35,6 +35,12 @@ def run_cli(rig, *words, usb=True, input=None):
     )
 
 
+def doctor(rig, usb=True):
+    """The words of each row that `vo2mask doctor` prints, by the row's name."""
+    printed = run_cli(rig, "doctor", "--seconds", 2, usb=usb).stdout
+    return {line[:22].strip(): line[22:].split() for line in printed.splitlines()}
+
+
 def session(rig, work, usb=False, button=None):
     """Returns `await work(client)`. The wearer presses `button` if the mask asks."""
 

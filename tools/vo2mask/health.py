@@ -20,30 +20,28 @@ _LIMITS = (
     ("Longest bus stretch", "longest_stretch_ms", "ms", 200),
     ("Flash stall", "flash_stall_ms", "ms", 200),
 )
-WHOLE_HEAP_KB = 107  # what an ESP32 offers without taking Bluetooth's memory
-HEAP_KB = 100
+WHOLE_HEAP_KB = 131  # what an ESP32 offers without taking Bluetooth's memory
+HEAP_KB = 122
 ALLOCATION_KB_S = 7
 COLLECTION_MS = 8
 _USB_KB_S = 4  # what streaming as text adds
-_LEAST_FREE_KB = 8
+_LEAST_HEAP_KB = 8
+_LEAST_SYSTEM_KB = 12
 
 
 def _at_most(name: str, value: float, limit: float, unit: str) -> Row:
     return Row(name, f"{value:.1f} {unit}", f"at most {limit} {unit}", value <= limit)
 
 
-def _free(name: str, size: int) -> Row:
-    kb = size / 1024
-    return Row(name, f"{kb:.0f} KB", f"at least {_LEAST_FREE_KB} KB", kb >= _LEAST_FREE_KB)
+def _free(name: str, size: int, least_kb: int) -> Row:
+    return Row(name, f"{size // 1024} KB", f"at least {least_kb} KB", size >= 1024 * least_kb)
 
 
 def _memory(facts: Mapping[str, Any]) -> Iterator[Row]:
-    yield _free("Free heap, BLE on", facts["heap_free"])
-    if not facts["system_free"]:  # the emulator, whose own objects would count in the rest
-        return
-    yield _free("Free system RAM", facts["system_free"])
+    yield _free("Free heap, BLE on", facts["heap_free"], _LEAST_HEAP_KB)
+    yield _free("Free system RAM", facts["system_free"], _LEAST_SYSTEM_KB)
     yield _at_most("Heap in use", facts["heap_used"] / 1024, HEAP_KB, "KB")
-    if "collection_ms" in facts:  # older firmware measures neither
+    if facts.get("collection_ms"):  # 0 on the emulator, whose own garbage would count as well
         limit = ALLOCATION_KB_S + _USB_KB_S * facts["usb"]
         yield _at_most("Allocation", facts["allocated_per_s"] / 1024, limit, "KB/s")
         yield _at_most("Garbage collection", facts["collection_ms"], COLLECTION_MS, "ms")

@@ -7,7 +7,7 @@ import pytest
 
 from simulations.emulation import boot, listen
 from vo2mask.board_files import ROOT
-from vo2mask.emulator.runtime import STANDINS, heap_budget
+from vo2mask.emulator.runtime import STANDINS
 from vo2mask.errors import Vo2maskError
 
 STUBS = ROOT / ".typings"
@@ -115,11 +115,10 @@ def test_no_notification_is_longer_than_mtu_23_carries(rig):
     assert max(sizes) == 20
 
 
-@pytest.mark.parametrize(("fenced", "size"), [(False, heap_budget()), (True, 8500)])
+@pytest.mark.parametrize(("fenced", "size"), [(False, 100_000), (True, 8500)])
 def test_the_heap_limits_bite(rig, fenced, size):
-    rig.board.heap_fenced = fenced
-    rig.board.power_on(to_prompt=True)
-    rig.run(2)
+    rig.board.memory.fenced = fenced
+    boot(rig, 4)
     assert rig.wait(rig.peek("result = len(bytearray(8000))")) == 8000
     with pytest.raises(Vo2maskError, match="MemoryError"):
         rig.wait(rig.peek(f"bytearray({size})"))

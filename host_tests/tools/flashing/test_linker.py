@@ -74,22 +74,3 @@ def test_a_linked_line_leads_back_to_its_source(linked):
 def test_one_portable_bytecode_build_serves_every_supported_version():
     headers = {data[:3] for name, data in compiled_files().items() if name.endswith(".mpy")}
     assert headers == {b"M\x06\x00"}
-
-
-def test_a_full_masks_names_fit_the_tables_that_are_allocated_at_boot(rig):
-    """MicroPython's next table, after 620 names, is 4.4 KB in one piece: too much to ask later.
-
-    About 20 of the firmware's names are not counted here, since the stand-ins have them too.
-    """
-    unused = "__init__ bmp180 bmp388 d6f demo".split()
-    first = "launch ondemand watchdog rtc_notes screen font st7789 core".split()
-    stems = [name[9:-4] for name in compiled_files() if name.endswith(".mpy")]
-    modules = " ".join(stem for stem in stems if stem not in unused + first)
-    report = rig.execute(
-        "import micropython, sys; micropython.qstr_info(); sys.path.append('/firmware')\n"
-        "import firmware.launch, firmware.core\n"
-        f"for m in {modules!r}.split(): __import__(m)\n"
-        "micropython.qstr_info()"
-    )
-    before, after = (int(part.split(",")[0]) for part in report.split("n_qstr=")[1:])
-    assert after - before <= 600

@@ -11,9 +11,10 @@ from vo2mask.emulator.console import Console
 from vo2mask.emulator.flash import BLOCK, Flash, PowerCut
 from vo2mask.emulator.i2c import ENODEV, Bus
 from vo2mask.emulator.loop import VirtualLoop
+from vo2mask.emulator.memory import Memory
 from vo2mask.emulator.pins import SENSE_ENABLE, Pins
 from vo2mask.emulator.radio import Radio
-from vo2mask.emulator.runtime import Request, Runtime, heap_budget
+from vo2mask.emulator.runtime import Request, Runtime
 from vo2mask.emulator.standins import requests_table as table
 from vo2mask.errors import Vo2maskError
 from vo2mask.writer import EMULATED_ID
@@ -40,8 +41,7 @@ class Board:
         self.supply_v = 4.0
         self.adc_calibrated = True  # chips made before 2018 have no calibration eFuses
         self.adc_gain = 0.95  # of a raw reading: the reference varies by 9 % between chips
-        self.heap_budget = heap_budget()
-        self.heap_fenced = False  # a large heap, but with no free stretch over 8 KB
+        self.memory = Memory()
         self.first_tick_ms = 0
         self.resets: list[int] = []
         self.asleep = False
@@ -110,8 +110,7 @@ class Board:
         self._debt_us = round((self._loop.now - self._origin_s) * 1e6)
         self._debt_us += 0 if cause == SOFT_RESET else _BOOT_US
         self.console.start(raw=self.console.raw and cause == SOFT_RESET)
-        heap = self.heap_budget * (4 if self.heap_fenced else 1) + 64 * 1024
-        self.runtime = Runtime(heap, self.console.printed)
+        self.runtime = Runtime(self.memory.start_up(), self.console.printed)
 
     def _to_stdin(self, data: bytes) -> None:
         if self.runtime and data:
@@ -223,7 +222,13 @@ class Board:
 
     def _on_start_up(self) -> list[Any]:
         blocks, seed = len(self.flash.data) // BLOCK, self._rng.getrandbits(30)
-        return [blocks, self.flash.blank(), seed, self.heap_budget, self.heap_fenced]
+        return [blocks, self.flash.blank(), seed, round(100 * self.memory.growth())]
+
+    def _on_grow_heap(self, largest_words: int) -> list[float]:
+        return self.memory.grow(largest_words)
+
+    def _on_system_memory(self) -> list[list[int]]:
+        return self.memory.regions()
 
     def _on_spi_setup(self, *arguments: Any) -> int:
         return self.panel.attach(*arguments)

@@ -153,6 +153,7 @@ class Rig:
         return await asyncio.wait_for(answer, 600)
 
     async def heap_free(self) -> int:
+        """After a collection, in an ESP32's bytes."""
         return await self.peek("free")
 
     def abuses(self) -> list[str]:
@@ -180,7 +181,7 @@ class Rig:
     def execute(self, source: str) -> str:
         """Run code at the raw prompt of the switched-off board, and return what it printed."""
         board, loop = self.board, self.loop
-        began, budget, board.heap_budget = loop.now, board.heap_budget, 8 << 20
+        began, heap_kb, board.memory.heap_kb = loop.now, board.memory.heap_kb, 8192
         kept, board.console.output = board.console.output, bytearray()
         board.power_on(to_prompt=True)
         board.console.type(source.encode() + b"\x04")
@@ -189,7 +190,7 @@ class Rig:
         printed, failure, _ = self.serial().partition(">OK")[2].rsplit("\x04", 2)
         board.power_off()
         board.resets.pop()
-        loop.now, board.heap_budget, board.console.output = began, budget, kept
+        loop.now, board.memory.heap_kb, board.console.output = began, heap_kb, kept
         if failure:
             raise Vo2maskError(f"The emulated board answered: {failure}")
         return printed

@@ -14,18 +14,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from vo2mask import health
 from vo2mask.emulator.standins import requests_table
 from vo2mask.emulator.standins.requests_table import MARK
 from vo2mask.errors import Vo2maskError
 from vo2mask.flashing.build import compile_module
-from vo2mask.flashing.shorten import shorten, unparse
+from vo2mask.flashing.linker import unparse
 
 STANDINS = Path(__file__).parent / "standins"
 CHOSEN_BY = "VO2MASK_MICROPYTHON"  # an environment variable with another interpreter's path
-# The firmware's heap, by the interpreter's word size. The ESP32 offers about 107 KB, and a
-# 64-bit interpreter needs about 1.45 times as much for the same objects.
-_HEAP_KB = {32: health.HEAP_KB, 64: round(1.45 * health.HEAP_KB)}
 _REQUEST = struct.Struct("6i")
 _REPLY = struct.Struct("8i")
 _TICK_US = 10_000
@@ -57,14 +53,13 @@ def executable() -> str:
 
 
 @functools.cache
-def _word_bits(program: str) -> int:
-    source = "import struct; print(8 * struct.calcsize('P'))"
+def _word_bytes(program: str) -> int:
+    source = "import struct; print(struct.calcsize('P'))"
     return int(subprocess.check_output([program, "-c", source]))
 
 
-def heap_budget() -> int:
-    """The bytes that the firmware may use, beyond what the stand-ins take."""
-    return 1024 * _HEAP_KB[_word_bits(executable())]
+def word_bytes() -> int:
+    return _word_bytes(executable())
 
 
 class _WithTableInlined(ast.NodeTransformer):
@@ -78,18 +73,11 @@ class _WithTableInlined(ast.NodeTransformer):
 
 @functools.cache
 def _compiled_standins() -> tempfile.TemporaryDirectory[str]:
-    """Their names share a table with the firmware's, so they are cut down in the same way."""
     folder = tempfile.TemporaryDirectory(prefix="vo2mask-standins-")
-    trees = {
-        path.name: _WithTableInlined().visit(ast.parse(path.read_bytes()))
-        for path in STANDINS.glob("*.py")
-    }
-    offered = (tree for name, tree in trees.items() if name.startswith("as_"))
-    parameters = {n.arg for tree in offered for n in ast.walk(tree) if isinstance(n, ast.arg)}
-    shorten(trees.values(), keep={name for name in parameters if name[0] != "_"})
-    for name, tree in trees.items():
-        compile_module(name, unparse(tree), Path(folder.name))
-        Path(folder.name, name).unlink()
+    for path in STANDINS.glob("*.py"):
+        tree = _WithTableInlined().visit(ast.parse(path.read_bytes()))
+        compile_module(path.name, unparse(tree), Path(folder.name))
+        Path(folder.name, path.name).unlink()
     return folder
 
 

@@ -14,11 +14,10 @@ from fnmatch import fnmatch
 from importlib.util import resolve_name
 from typing import NamedTuple
 
-from vo2mask.flashing.shorten import Function, shorten, unparse
-
 CORE = "firmware.core"
 _BEFORE_CORE = ("launch", "ui.screen")  # these must work even if the rest cannot be loaded
 
+Function = ast.FunctionDef | ast.AsyncFunctionDef
 Symbol = tuple[str, str]  # module and name; the name is empty for the module itself
 
 
@@ -81,7 +80,6 @@ class _Program:
         self.constants = dict(
             pair for module in self.trees for pair in self._take_constants(module)
         )
-        shorten(self.trees.values())
         self._first = self._loaded_by(_BEFORE_CORE)
         apart = self._first
         resident = [
@@ -225,6 +223,15 @@ class _Relinker(ast.NodeTransformer):
                 source = f"from {module} " * bool(module) + f"import {name} as {local}"
                 statements += ast.parse(source).body
         return statements or [ast.Pass()]
+
+
+def unparse(tree: ast.Module) -> str:
+    """Writes `a, b = x, y` bare. With brackets, MicroPython would allocate a tuple each time."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Assign) and isinstance(node.targets[0], ast.Tuple):
+            if isinstance(node.value, ast.Tuple) and len(node.value.elts) > 1:
+                node.value = ast.Name(ast.unparse(node.value)[1:-1])
+    return ast.unparse(tree)
 
 
 def _written(statements: list[ast.stmt]) -> Linked:

@@ -5,6 +5,7 @@ An argument that the real module takes only by position starts with an underscor
 
 import sys
 
+import heap
 import pipe
 from remote import call
 from requests_table import NOTIFY
@@ -68,6 +69,7 @@ pipe.irq = _deliver
 
 class BLE:
     def active(self, _active: Any = None) -> bool:
+        heap.watch()
         return call("ble.active", _active)
 
     def config(self, *, gap_name: str) -> None:

@@ -16,5 +16,4 @@ def wake_on_ext0(_pin: Pin, _level: bool) -> None:
 
 
 def idf_heap_info(capabilities: int) -> list:
-    """ESP-IDF's own heap is not emulated, so it has no regions."""
-    return []
+    return call("system_memory")

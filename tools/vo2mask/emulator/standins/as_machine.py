@@ -3,6 +3,7 @@
 An argument that the real module takes only by position starts with an underscore here.
 """
 
+import heap
 import pipe
 from remote import call
 from requests_table import (
@@ -105,6 +106,7 @@ class SPI:
         mosi: Any = 23,
         miso: Any = 19,
     ) -> None:
+        heap.limit()
         pins = [None if pin is None else _number(pin) for pin in (sck, mosi, miso)]
         self._hz = call("spi_setup", _id, baudrate, polarity << 1 | phase, *pins)
 

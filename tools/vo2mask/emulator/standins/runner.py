@@ -5,17 +5,17 @@ import io
 import json
 import os
 import random
-import struct
 import sys
 
 import as_asyncio
 import as_bluetooth
 import as_esp32
+import as_gc
 import as_machine
 import as_select
 import as_time
+import heap
 import pipe
-import uctypes
 import vfs
 from remote import call
 from requests_table import FLASH_ERASE, FLASH_PROGRAM, FLASH_READ, NEXT_JOB
@@ -26,8 +26,6 @@ if TYPE_CHECKING:
 
 _BLOCK = 4096
 _READ_US = 40
-_FENCE = 8192
-_POST = 512
 
 
 class Flash:
@@ -76,52 +74,10 @@ def _mount(blocks: int, blank: bool) -> None:
     os.chdir("/")
 
 
-def _open_name_table() -> int:
-    """Returns the bytes that the firmware's names would take in tables on the board.
-
-    MicroPython keeps names in tables of 20, 40, 80... places, so five hold 620. The stand-ins'
-    140 names are in ROM on the board, but here they would push the firmware into the sixth. So
-    that is opened beforehand, and filled until it leaves the firmware what the board would: 620
-    places, less about 20 for the names that it shares with the stand-ins.
-    """
-    for number in range(520):
-        hasattr(sys, "n%d" % number)
-    return 620 * (3 + struct.calcsize("P"))
-
-
-def _limit_heap(budget: int) -> Any:
-    kept: Any = None
-    gc.collect()
-    while gc.mem_free() > budget:
-        kept = kept, bytearray(min(1024, gc.mem_free() - budget))
-    return kept
-
-
-def _fence_heap() -> list:
-    """Fill the heap, then keep only so many posts that no free stretch is longer than 8 KB."""
-    gc.collect()
-    posts: list = [None] * (gc.mem_free() // _POST)
-    room = [bytearray(_POST)]  # for the addresses, which are long integers on 32 bits
-    count = 0
-    try:
-        while True:
-            posts[count] = bytearray(_POST)
-            count += 1
-    except MemoryError:
-        room.pop()
-    free_from = 0
-    for at in range(count - 1):
-        if uctypes.addressof(posts[at + 1]) - free_from > _FENCE:
-            free_from = uctypes.addressof(posts[at]) + _POST
-        else:
-            posts[at] = None
-    return posts
-
-
 def _peek(source: bytes) -> str:
     if source == b"free":  # needs no compiler, which a full heap might have no room for
         gc.collect()
-        return str(gc.mem_free())
+        return str(heap.free_bytes())
     scope: dict = {"result": None}
     try:
         exec(source, scope)
@@ -152,16 +108,16 @@ def _run(kind: int, source: bytes, scope: dict) -> None:
 
 
 def main() -> None:
-    blocks, blank, seed, budget, fenced = call("start_up")
+    blocks, blank, seed, growth_pct = call("start_up")
     modules: Any = sys.modules
-    for module in (as_asyncio, as_bluetooth, as_esp32, as_machine, as_select, as_time):
+    for module in (as_asyncio, as_bluetooth, as_esp32, as_gc, as_machine, as_select, as_time):
         modules[module.__name__[3:].replace("asyncio", "_asyncio")] = module
     sys.path[:] = ["", ".frozen", "/lib"]
     random.seed(seed)
     pipe.peek = _peek
     _mount(blocks, blank)
-    budget -= _open_name_table()
-    scope = {"__name__": "__main__", "_ballast": _fence_heap() if fenced else _limit_heap(budget)}
+    heap.start(growth_pct)
+    scope = {"__name__": "__main__"}
     while True:
         try:
             job = pipe.ask(NEXT_JOB)
