@@ -80,15 +80,51 @@ def lingering(tidal_l: "Num") -> "Num":
     return 1.095 + 0.052 / tidal_l
 
 
+def weighed(found: float, error: float, low: float, high: float) -> tuple[float, float]:
+    """The best value and its standard error, for a flaw that can only lie from `low` to `high`.
+
+    The measurement and the middle of that range each count by the inverse of their variance. A
+    measurement beyond the range shows a slip of at least that size, which adds to its error.
+    """
+    doubt = error**2 + max(0, low - found, found - high) ** 2
+    trust = 1 / (1 + 12 * doubt / (high - low) ** 2)
+    middle = (low + high) / 2
+    return middle + trust * (found - middle), (trust * doubt) ** 0.5
+
+
+def cell_warmth(settings: dict) -> tuple[float, float]:
+    """The weighed `o2_warmth_pct_c` and its error, for a mask that has it."""
+    return weighed(settings["o2_warmth_pct_c"], 0.03, -0.1, 0.4)
+
+
+def cell_offset(settings: dict) -> tuple[float, float]:
+    """The weighed `o2_offset_pct` and its error. With no mixture named, it is taken as it is."""
+    found, mixture = settings["o2_offset_pct"], settings["o2_mixture_pct"]
+    error = settings["o2_offset_error"] or 0.8  # that of a part stroke, the least sure way
+    # From a cell that follows ln(1 / (1 - O2)), to a straight one with a little current at zero
+    return weighed(found, error, -0.125 * mixture, 0.2) if mixture else (found, error)
+
+
+def bag_ratio(settings: dict) -> tuple[float, float]:
+    """The weighed `bag_ratio` and its error, for a mask that has it."""
+    found = 0.98 * settings["bag_ratio"]  # a bag takes in a little air, which can only raise it
+    # From sensors in mixed breath, to a tight mask on a wearer with very rich end-tidal gas
+    high = lingering(settings["bag_tidal_l"]) + 0.06
+    return weighed(found, settings["bag_error"] or 0.03, 0.97, high)
+
+
 def bag_ratio_at(
     ratio: float, its_l: float, its_per_min: float, tidal_l: "Num", per_min: "Num"
 ) -> "Num":
     """A bag calibration's ratio, carried over to breaths of another depth and rate.
 
-    What it falls short of `lingering` is room air that seeps in, for as long as each pause lasts.
+    It may fall short of `lingering` because less breath lingers, or because room air seeps in for
+    as long as each pause lasts. Each gets half, but seeping only a few per cent unless it must.
     """
-    share = ratio / lingering(its_l)
-    return lingering(tidal_l) * max(share, 1) * min(share, 1) ** (its_per_min / per_min)
+    tight = lingering(its_l)
+    kept = min(1, ratio, max(0.97, (1 + ratio / tight) / 2))
+    excess = (ratio / kept - 1) * (lingering(tidal_l) - 1) / (tight - 1)
+    return (1 + excess) * kept ** (its_per_min / per_min)
 
 
 def likely_share(mixture: bool, bag: bool) -> float:

@@ -39,11 +39,14 @@ _RULES = (
     ("flow_reynolds", (), (1.0, 1e6)),
     ("flow_cd", (), (0.4, 1.5)),
     ("o2_offset_pct", 0, (-5.0, 5.0)),
+    ("o2_offset_error", None, (0.01, 20.0)),
     ("o2_mixture_pct", None, (8.0, 19.0)),
     ("o2_warmth_pct_c", None, (-1.0, 1.0)),
     ("o2_warmth_lag_s", 240, (20.0, 1200.0)),
     ("co2_gain", 1, (0.5, 2.0)),
     ("bag_ratio", None, (0.7, 1.4)),
+    ("bag_error", None, (0.001, 1.0)),
+    ("bag_mass_kg", None, (5.0, 400.0)),
     ("bag_tidal_l", 2, (0.5, 6.0)),
     ("bag_per_min", 30, (8.0, 90.0)),
     ("mass_kg", None, (5.0, 400.0)),
@@ -52,6 +55,13 @@ _RULES = (
     ("pressure_hpa", None, (500.0, 1100.0)),
     ("strap", "", None),
     ("trainer", "", None),
+)
+
+# What is known of a calibration does not hold for one that replaces it.
+BELONGS_TO = (
+    ("o2_offset_error", "o2_offset_pct"),
+    ("bag_error", "bag_ratio"),
+    ("bag_mass_kg", "bag_ratio"),
 )
 
 
@@ -87,6 +97,9 @@ def patched(settings: dict, patch: "Any") -> dict:
     if not isinstance(patch, dict):
         raise ValueError("not a JSON object")
     new = dict(settings)
+    for name, owner in BELONGS_TO:
+        if patch.get(owner, new[owner]) != new[owner]:
+            new[name] = None
     for name in patch:
         if name not in new:
             raise ValueError("there is no setting " + name[:20])

@@ -54,7 +54,7 @@ def _figures(name: str, tests: Sequence[Test], is_calibrated: bool) -> Iterator[
         yield Row(f"{name}: errors", spread)
     yield _count(f"{name}: truth in the interval", inside, len(tests), 0.9, "9 in 10")
     label = f"{name}: widest interval (median {np.median(spans):.0f} %)"
-    yield at_most(label, spans.max(), 20 if is_calibrated else 50, "%", 1)
+    yield at_most(label, spans.max(), 25 if is_calibrated else 50, "%", 1)
     good = sum(result.verdict.grade == "good" for result, _ in tests)
     yield _count(f"{name}: judged good", good, len(tests), 0.95, "95 %")
 

@@ -7,9 +7,8 @@ import numpy as np
 from simulations.emulation import boot, run_cli, session
 from vo2mask.emulator.rig import Rig
 from vo2mask.emulator.scene import Ambient, Venturi
-from vo2mask.emulator.workbench import Syringe
+from vo2mask.emulator.workbench import STROKES_S, Syringe
 
-STROKES_S = (5.6, 5.0, 4.4, 4.0, 2.2, 2.0, 1.8, 1.6, 1.1, 1.0, 0.9, 0.8)
 REYNOLDS = (2000, 20_000)  # about 0.5 to 5 L/s
 
 

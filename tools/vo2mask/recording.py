@@ -35,6 +35,9 @@ class Calibration:
     `o2_warmth_pct_c` for each degree of the cell, which lags the air by `o2_warmth_lag_s`.
     The SCD30 reads `co2_gain` x true. In `bag_per_min` breaths of `bag_tidal_l`, both sensors see
     gas `bag_ratio` times as far from room air as the mixed breath. None means not calibrated.
+
+    These are as measured, and physics.py weighs them before use. The two errors are standard
+    errors, which are taken to be large where they are None. `bag_mass_kg` tells who did the bag.
     """
 
     reynolds: tuple[float, ...] = ()
@@ -47,6 +50,9 @@ class Calibration:
     bag_ratio: float | None = None
     bag_tidal_l: float = 2.0
     bag_per_min: float = 30.0
+    o2_offset_error: float | None = None
+    bag_error: float | None = None
+    bag_mass_kg: float | None = None
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from vo2mask.calibration import bag, gases, printed, warmth
 from vo2mask.cli import cli
 from vo2mask.emulator import calibrated, direct, protocols, workbench
 from vo2mask.emulator.flaws import IDEAL, TYPICAL
+from vo2mask.emulator.hands import EXACT
 from vo2mask.emulator.wearer import Wearer
 from vo2mask.reading import read
 from vo2mask.recording import Calibration, Pressure
@@ -26,7 +27,7 @@ SCENES = {"warmth": workbench.WarmBox, "gas": workbench.Mixing, "bag": workbench
 
 @cache
 def run_of(name, flaws=FLAWS):
-    scene = SCENES[name](flaws=flaws)
+    scene = SCENES[name](flaws=flaws, hands=EXACT)
     return direct.record(scene, scene.over_s)
 
 
@@ -82,7 +83,7 @@ def test_an_earlier_test_gains_from_calibrations_made_later(tmp_path):
     saved = []
     for name, more in (
         ("warmth", ()),
-        ("gas", ("--air-l", "2,4", "--inert-l", "600mL")),
+        ("gas", ("--strokes", "4:1")),
         ("bag", ()),
     ):
         folder = synthetic.write(run_of(name), tmp_path / name)
@@ -95,7 +96,7 @@ def test_an_earlier_test_gains_from_calibrations_made_later(tmp_path):
     truth, (low, high) = wearer.vo2max_ml_min(), after["vo2max_interval_ml_min"]
     assert before["vo2max_ml_min"] > 1.12 * truth
     assert after["vo2max_ml_min"] == pytest.approx(truth, rel=0.03)
-    assert low < truth < high < low + 0.2 * truth
+    assert low < truth < high < low + 0.25 * truth
     assert [step["done"] for step in after["calibrations"]] == [False, True, True, True]
     advised = [term["code"] for term in after["uncertainty"] if "calibrate" in term["remedy"]]
     assert advised == ["flow"]

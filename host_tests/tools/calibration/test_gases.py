@@ -43,7 +43,7 @@ def test_a_mixture_gives_the_o2_offset_and_the_co2_gain():
 
 def test_a_mixture_over_the_ceiling_sets_only_o2():
     outcome = gases.calibrate(exposed(co2=5), Mixture(16, 5))
-    assert list(outcome.settings) == ["o2_offset_pct", "o2_mixture_pct"]
+    assert list(outcome.settings) == ["o2_offset_pct", "o2_mixture_pct", "o2_offset_error"]
     assert [notice.code for notice in outcome.warnings] == ["co2_clipped"]
 
 

@@ -7,7 +7,7 @@ from vo2mask.analysis.airflow import breaths, pressure
 from vo2mask.analysis.gases import climate
 from vo2mask.analysis.trust import quality
 from vo2mask.errors import InputError, Notice
-from vo2mask.recording import Recording
+from vo2mask.recording import Array, Recording
 
 AIR_PPM = 3000.0  # stuffy rooms reach this; breath is ten times higher
 ROOM_ASSUMED = Notice(
@@ -45,6 +45,21 @@ def known_pressure(
     return hpa
 
 
+def require(kind: str, heard: Recording) -> None:
+    """Refuses a calibration that this mask cannot finish, from a few seconds of its readings."""
+    lacking = None
+    if kind == "warmth" and not has_scd30(heard):
+        lacking = "the SCD30 as its thermometer, and none answers. A mask without one skips it"
+    elif kind != "flow" and not np.isfinite(heard.gas.o2_percent).any():
+        lacking = "the O2 sensor, which does not answer. See the mask's self-check"
+    elif kind in ("flow", "bag") and not np.isfinite(heard.pressure.pressure_pa).any():
+        lacking = "the pressure sensor, which does not answer. See the mask's self-check"
+    elif kind == "bag" and not heard.meta.litres_known:
+        lacking = "the depth of each breath. Run `vo2mask calibrate flow` first on this tube"
+    if lacking:
+        raise InputError(f"The {kind} calibration needs {lacking}.")
+
+
 def has_scd30(recording: Recording) -> bool:
     return bool(np.isfinite(recording.gas.co2_ppm).any())
 
@@ -52,3 +67,7 @@ def has_scd30(recording: Recording) -> bool:
 def exhalations(recording: Recording) -> breaths.Exhalations:
     meta = recording.meta
     return breaths.find(pressure.clean(recording.pressure, meta.volume_mean, meta.pressure_sensor))
+
+
+def peaks_pa(found: breaths.Exhalations) -> Array:
+    return np.array([found.dp_pa[rows].max() for rows in map(slice, found.first, found.stop)])

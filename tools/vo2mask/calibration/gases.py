@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from math import nan
+from math import hypot, nan
 
 from vo2mask.analysis.maths.formulas import physics
 from vo2mask.calibration import conditions, plateaus
@@ -12,6 +12,10 @@ from vo2mask.errors import Notice
 from vo2mask.recording import Recording
 
 _OFFSETS_PCT = (-3.0, 1.5)  # a fully curved cell gives about -2
+# Standard errors: of a part stroke with the air in its hose, and of a certificate's O2 in points
+_PART_STROKE_L, _CERTIFICATE_PCT = 0.022, 0.04
+# And as shares of the fall in O2: air left in pump and bag, and the sensors' own reading of it
+_PURGING, _READING = 0.01, 0.006
 _CO2_GAINS = (0.85, 1.15)
 _LARGEST_SHORTFALL_PCT = 3.0
 _BOTTLE = "Check the mixture's make-up, and that no room air can reach the sensors."
@@ -23,26 +27,38 @@ _CLIPPED = Notice(
 _UNNAMED = Notice(
     "mixture_unnamed",
     "The recording holds a gas that is not air. To calibrate with it, say what it is: give "
-    "--o2-pct, or --air-l and --inert-l.",
+    "--strokes, --o2-pct, or --air-l and --inert-l.",
 )
 
 
 @dataclass(frozen=True)
 class Mixture:
-    """Dry percentages from its certificate, or else the litres of room air and of nitrogen or
-    argon that were drawn into a syringe. None leaves that sensor as it is."""
+    """Dry percentages from its certificate; or the litres of room air and of nitrogen or argon
+    that were drawn into a syringe; or the whole strokes of each that were pumped into a bag.
+    None leaves that sensor as it is."""
 
     o2_pct: float | None = None
     co2_pct: float | None = None
     air_l: float | None = None
     inert_l: float | None = None
+    strokes: tuple[int, int] | None = None
 
     def __bool__(self) -> bool:
-        return self.o2_pct is not None or self.co2_pct is not None or self.air_l is not None
+        return any(part is not None for part in vars(self).values())
 
     @property
     def air_share(self) -> float:
-        return self.air_l / (self.air_l + self.inert_l) if self.air_l and self.inert_l else 0.0
+        air, inert = self.strokes or (self.air_l, self.inert_l)
+        return air / (air + inert) if air and inert else 0.0
+
+    @property
+    def error(self) -> float:
+        """The standard error of its fall in O2 from room air, as a share of that fall."""
+        if self.strokes:
+            return _PURGING
+        if self.inert_l:
+            return hypot(_PURGING, _PART_STROKE_L / self.inert_l)
+        return _CERTIFICATE_PCT / (100 * physics.FIO2 - (self.o2_pct or 0))
 
     def dry_o2_pct(self, vapour_share: float) -> float | None:
         """The syringe's air brought its vapour along, which is that share of the mixture."""
@@ -110,9 +126,12 @@ def _second_point(air: Plateau, second: Plateau, mixture: Mixture, hpa: float) -
         true_air, true = _wet(air, 100 * physics.FIO2, hpa), _wet(second, o2_pct, hpa)
         slope = (air.o2_percent - second.o2_percent) / (true_air - true)
         offset = air.o2_percent - slope * true_air
-        checks.append(Check("o2_offset", "O2 offset", offset, "%", *_OFFSETS_PCT, 2, _BOTTLE))
+        error = air.o2_percent * hypot(mixture.error, _READING)
+        low, high = max(_OFFSETS_PCT[0] - round(error, 1), -5), _OFFSETS_PCT[1]
+        checks.append(Check("o2_offset", "O2 offset", offset, "%", low, high, 2, _BOTTLE))
         found["o2_offset_pct"] = round(offset, 3)
         found["o2_mixture_pct"] = round(o2_pct, 2)
+        found["o2_offset_error"] = round(error, 2)
         responses.append(slope * true_air / air.o2_percent)
     clipped = second.co2_ppm > 0.99 * physics.SCD_LIMIT_PPM  # noise hides the limit in a mean
     if mixture.co2_pct is not None and not (clipped and found):

@@ -3,9 +3,11 @@
 import asyncio
 from collections import Counter
 from collections.abc import Awaitable, Callable
+from dataclasses import replace
 from math import isfinite
 
 from vo2mask.calibration import bag, bench, conditions, plateaus, strokes, warmth
+from vo2mask.errors import Vo2maskError
 from vo2mask.link.client import Client, Say
 from vo2mask.link.packets import Sample
 from vo2mask.reading import read
@@ -43,7 +45,7 @@ class Guide:
             await self._client.stay(min(left, 1))
         recording = read(self._writer.folder)[0]
         assert isinstance(recording, Recording)
-        conditions.refuse_demo(recording)
+        conditions.refuse_demo(replace(recording, name="This recording"))
         return recording
 
     async def until(
@@ -98,9 +100,8 @@ class _Tally:
         return counts[self.wanted] >= STROKES_A_SPEED
 
 
-async def room_air(guide: Guide, pressure_hpa: float | None, altitude_m: float | None) -> None:
+async def room_air(guide: Guide) -> None:
     guide.say("Waiting for a steady minute of room air.")
-    conditions.known_pressure(await guide.after(6), pressure_hpa, altitude_m)
     await guide.until(lambda heard: plateaus.air_and_mixture(heard)[0], _GAS_PATIENCE_S)
 
 
@@ -111,9 +112,8 @@ async def mixture(guide: Guide) -> None:
     guide.say("Stop the mixture.")
 
 
-async def warm_box(guide: Guide, pressure_hpa: float | None, altitude_m: float | None) -> None:
+async def warm_box(guide: Guide) -> None:
     guide.say("Leave the mask where it is while room air is recorded.")
-    conditions.known_pressure(await guide.after(6), pressure_hpa, altitude_m)
     await _count_down(guide, warmth.ROOM_S)
     guide.say("Now lay the mask in the box, apart from the bottle, and close the lid.")
     await _count_down(guide, warmth.WARM_S)
@@ -121,10 +121,14 @@ async def warm_box(guide: Guide, pressure_hpa: float | None, altitude_m: float |
     await _count_down(guide, warmth.COOLING_S)
 
 
-async def bag_run(guide: Guide, pressure_hpa: float | None, altitude_m: float | None) -> None:
+async def bag_run(guide: Guide) -> None:
     guide.say("Keep the mask away from faces while 90 s of room air are recorded.")
-    conditions.known_pressure(await guide.after(6), pressure_hpa, altitude_m)
-    await guide.after(bag.AIR_S - 6)
+    await guide.after(bag.AIR_S - 6)  # the first look at the air takes the rest
+    if not await guide.until(lambda heard: plateaus.air_and_mixture(heard)[0], _GAS_PATIENCE_S):
+        raise Vo2maskError(
+            "The sensors found no steady room air, so the exercise was not begun. Lay the mask "
+            "in still, fresh air for ten minutes, and start again."
+        )
     guide.say("Now put the mask on, and work hard and evenly for five minutes.")
     if not await guide.until(lambda heard: conditions.exhalations(heard).first.size > 1, 180, 2):
         return guide.say("No breathing came in three minutes.")

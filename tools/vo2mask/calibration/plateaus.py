@@ -15,6 +15,7 @@ _LENGTH_S = 60.0
 _STRIDE_S = 6.0
 _FEWEST_A_HALF = 11  # of 15 readings
 _MOST_PUFFS = 2  # a bottle's valve may make these; breathing makes more
+_PUFF_L_S = 0.3  # a squeezed bag stays under this, and the quietest breath does not
 # How far the means of a plateau's two halves may lie apart
 _O2_STEP_PCT, _CO2_STEP_PPM, _CO2_STEP_SHARE, _VAPOUR_STEP_HPA = 0.06, 30.0, 0.003, 0.3
 
@@ -57,7 +58,7 @@ def _plateaus(recording: Recording) -> Iterator[Plateau]:
     co2 = readings.despiked(recording.gas.co2_ppm, 0, 1e5, 6000)  # a shifted zero reads 0 in air
     humidity = readings.despiked(recording.gas.humidity_percent, -3, 100.5, 12)  # bottles are dry
     vapour = humidity.clip(0) / 100 * physics.saturation_hpa(gas.temperature_c)
-    calibration = replace(recording.meta.calibration, o2_offset_pct=0)
+    calibration = replace(recording.meta.calibration, o2_offset_pct=0, o2_mixture_pct=None)
     celsius = series.resample(time_s, time_s, gas.temperature_c) - physics.SCD_HEATING_C
     cell_c = lag.follow(
         time_s, np.nan_to_num(celsius, nan=physics.ROOM_C), calibration.o2_warmth_lag_s
@@ -67,7 +68,7 @@ def _plateaus(recording: Recording) -> Iterator[Plateau]:
     (o2, o2_step), (co2, co2_step), (vapour, vapour_step) = (
         _mean_and_step(time_s, values, end_s) for values in (o2, co2, vapour)
     )
-    puffs_s = conditions.exhalations(recording).start_s
+    puffs_s = _puffs_s(recording)
     puffs = np.searchsorted(puffs_s, end_s) - np.searchsorted(puffs_s, end_s - _LENGTH_S)
     still = (o2_step < _O2_STEP_PCT) & (puffs <= _MOST_PUFFS)
     if conditions.has_scd30(recording):
@@ -75,6 +76,14 @@ def _plateaus(recording: Recording) -> Iterator[Plateau]:
         still &= co2_step < np.maximum(_CO2_STEP_PPM, _CO2_STEP_SHARE * co2)
     for row in np.column_stack([end_s, o2, co2, vapour])[still].tolist():
         yield Plateau(*row)
+
+
+def _puffs_s(recording: Recording) -> Array:
+    found, tube = conditions.exhalations(recording), recording.meta.tube
+    peak_l_s = physics.venturi_l_s(
+        conditions.peaks_pa(found), 1.2, tube.inlet_mm, tube.throat_mm, tube.cd
+    )
+    return found.start_s[peak_l_s > _PUFF_L_S]
 
 
 def _mean_and_step(time_s: Array, values: Array, end_s: Array) -> tuple[Array, Array]:

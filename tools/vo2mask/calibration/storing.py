@@ -6,6 +6,7 @@ from typing import Any
 
 from vo2mask.errors import InputError, Vo2maskError
 from vo2mask.link.client import Client, Refused, Say
+from vo2mask.protocol import settings as rules
 from vo2mask.protocol import wire
 from vo2mask.recording import Meta
 
@@ -23,7 +24,9 @@ async def store(client: Client, settings: Mapping[str, Any], meta: Meta) -> None
             f"and the mask is set to {tube[0]:g}/{tube[1]:g} mm. Nothing was stored. "
             "Calibrate with the tube that is fitted."
         )
-    await client.change_settings(settings)
+    # Firmware that has no place for a calibration's error still takes the calibration.
+    unknown = {name for name, _ in rules.BELONGS_TO} - set(info["calibration"])
+    await client.change_settings({k: v for k, v in settings.items() if k not in unknown})
 
 
 async def force_co2(client: Client, ppm: int, meta: Meta, say: Say) -> None:

@@ -1,5 +1,6 @@
 """`vo2mask calibrate`: flow, the O2 cell's warmth, the gas sensors, and lingering breath."""
 
+import re
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from functools import partial
@@ -23,7 +24,7 @@ from vo2mask.calibration import (
     warmth,
 )
 from vo2mask.calibration.outcome import Outcome
-from vo2mask.cli import _calibrations, _guided, _options, _output
+from vo2mask.cli import _calibrations, _guided, _options, _output, _readiness
 from vo2mask.cli._link import Link, link_options, say
 from vo2mask.cli._quantity import QUANTITY
 from vo2mask.errors import InputError, Vo2maskError
@@ -36,8 +37,14 @@ _SYRINGE = (
 )
 _AIR = "Switch the mask on ten minutes ahead. Lay it in still, fresh air, away from faces."
 _MIXTURE = (
-    "Let the mixture flow gently through the tube, so that it keeps room air out. With a syringe, "
-    "push one filling a minute, and refill it quickly. Nobody breathes the mixture."
+    "Let the mixture flow gently through the mask, so that it keeps room air out. With a bag, "
+    "hold its neck in the cushion and squeeze so slowly that it lasts four minutes. With a "
+    "syringe, push one filling a minute, and refill it quickly. Nobody breathes the mixture."
+)
+_PUMPING = (
+    "Make the mixture first. Purge the pump and its hose with a stroke of nitrogen or argon. Into "
+    "a flat bag, pump that gas and then room air, always from stop to stop: {1} and {0} strokes. "
+    "Close the bag, and knead it. "
 )
 _WARMTH = (
     "Switch the mask on ten minutes ahead, and lay it in still room air. Stand a closed, dry "
@@ -52,7 +59,8 @@ _BAG = (
 
 @click.group()
 def command() -> None:
-    """Calibrate the mask: flow, warmth, gas and bag, in that order.
+    """Calibrate the mask. Each helps on its own and in any order: bag most, then gas, flow and
+    warmth.
 
     A result is stored only if it passes; a failure exits 1.
     """
@@ -84,20 +92,20 @@ class _Run:
             return printed.applied(_guided.recording_at(self.source), self.calibrations)
         self.path = _guided.folder(self.out, f"calibrate-{kind}")
         with Writer(self.path) as writer:
+            _readiness.check_mask(self.link, kind, self.calibrations, **self.site)
             return printed.applied(live(writer), self.calibrations)
 
     def guided(self, kind: str, setup: str, work: Callable[..., Awaitable[None]]) -> Recording:
-        def live(writer: Writer) -> Recording:
-            return _guided.step(self.link, writer, setup, lambda led: work(led, **self.site))
-
-        return self.recording(kind, live)
+        return self.recording(kind, lambda writer: _guided.step(self.link, writer, setup, work))
 
     def conclude(self, outcome: Outcome, recording: Recording, **more: Any) -> None:
         """Reports the outcome, and stores it if that is wanted and every check passed."""
         settings = outcome.settings
         if not self.as_json:
             _guided.print_checks("Check", outcome.checks)
-            _output.print_rows((name, f" {value}") for name, value in settings.items())
+            _output.print_rows(
+                (name, f" {value}") for name, value in settings.items() if value is not None
+            )
             _output.print_warnings(outcome.warnings)
         stored = bool(settings) and (not self.source if self.store is None else self.store)
         if stored:
@@ -138,7 +146,7 @@ def flow(link: Link, litres: float, **shared: Any) -> None:
     """Find the tube's Cd against Reynolds number from syringe strokes at three speeds."""
     options.check(syringe_l=litres)
     run = _Run(link, **shared)
-    recording = run.guided("flow", _SYRINGE, partial(guide.syringe, litres=litres))
+    recording = run.guided("flow", _SYRINGE, partial(guide.syringe, litres=litres, **run.site))
     result = syringe.calibrate(recording, litres, **run.site)
     if not run.as_json:
         _print_strokes(result)
@@ -155,17 +163,34 @@ def warmth_command(link: Link, **shared: Any) -> None:
 
 
 @command.command("bag")
+@click.option(
+    "--mass-kg",
+    type=QUANTITY,
+    metavar="KG",
+    help="The wearer's mass, by which later tests know who did it.  [default: the mask's]",
+)
 @_shared_options
-def bag_command(link: Link, **shared: Any) -> None:
+def bag_command(link: Link, mass_kg: float | None, **shared: Any) -> None:
     """Compare what the sensors see live with the same breath, mixed in a bag."""
+    options.check(mass_kg=mass_kg)
     run = _Run(link, **shared)
-    recording = run.guided("bag", _BAG, guide.bag_run)
-    run.conclude(bag.calibrate(recording, **run.site), recording)
+
+    def live(writer: Writer) -> Recording:
+        _readiness.ask_health_questions()
+        return _guided.step(link, writer, _BAG, guide.bag_run)
+
+    recording = run.recording("bag", live)
+    run.conclude(bag.calibrate(recording, mass_kg=mass_kg, **run.site), recording)
 
 
 @command.command()
-@click.option("--o2-pct", type=QUANTITY, metavar="X", help="O2 in the known mixture.")
-@click.option("--co2-pct", type=QUANTITY, metavar="Y", help="CO2 in the known mixture.")
+@click.option(
+    "--strokes",
+    metavar="AIR:INERT",
+    help="The whole strokes of room air, and of nitrogen or argon, in a bag: usually 4:1.",
+)
+@click.option("--o2-pct", type=QUANTITY, metavar="X", help="Or: O2 on a bottle's certificate.")
+@click.option("--co2-pct", type=QUANTITY, metavar="Y", help="CO2 on that certificate.")
 @click.option("--air-l", type=QUANTITY, metavar="L", help="Or: the room air in the syringe.")
 @click.option("--inert-l", type=QUANTITY, metavar="L", help="The nitrogen or argon added to it.")
 @click.option(
@@ -178,14 +203,16 @@ def bag_command(link: Link, **shared: Any) -> None:
 @_shared_options
 def gas(link: Link, air_ppm: int | None, **shared: Any) -> None:
     """Check the gas sensors in room air, and calibrate them with a known mixture."""
-    mixture = _mixture(*(shared.pop(name) for name in ("o2_pct", "co2_pct", "air_l", "inert_l")))
+    names = "o2_pct", "co2_pct", "air_l", "inert_l", "strokes"
+    mixture = _mixture(*(shared.pop(name) for name in names))
     run, forced = _Run(link, **shared), False
     if air_ppm and (run.source or run.store is False):
         raise InputError("--recalibrate-co2 changes a live mask. Leave out --from and --no-store.")
 
     def live(writer: Writer) -> Recording:
         nonlocal forced
-        heard = _guided.step(link, writer, _AIR, lambda led: guide.room_air(led, **run.site))
+        setup = _PUMPING.format(*mixture.strokes) + _AIR if mixture.strokes else _AIR
+        heard = _guided.step(link, writer, setup, guide.room_air)
         forced = bool(air_ppm and _force_co2(link, heard, air_ppm, run.site))
         if (
             mixture
@@ -200,15 +227,26 @@ def gas(link: Link, air_ppm: int | None, **shared: Any) -> None:
 
 
 def _mixture(
-    o2_pct: float | None, co2_pct: float | None, air_l: float | None, inert_l: float | None
+    o2_pct: float | None,
+    co2_pct: float | None,
+    air_l: float | None,
+    inert_l: float | None,
+    strokes: str | None,
 ) -> gases.Mixture:
     options.check(mixture_co2_pct=co2_pct, air_l=air_l, inert_l=inert_l)
-    if (air_l is None) != (inert_l is None) or (air_l and (o2_pct or co2_pct)):
+    ways = strokes is not None, air_l is not None, (o2_pct, co2_pct) != (None, None)
+    if (air_l is None) != (inert_l is None) or sum(ways) > 1:
         raise InputError(
-            "Give --air-l and --inert-l together for a syringe's mixture, or else --o2-pct and "
-            "--co2-pct for a bottle's."
+            "Describe the mixture in one way: --strokes for a bag's, --air-l and --inert-l "
+            "together for a syringe's, or --o2-pct and --co2-pct for a bottle's."
         )
-    mixture = gases.Mixture(o2_pct, co2_pct, air_l, inert_l)
+    counts = re.fullmatch(r" *([1-9][0-9]{0,2}) *[:+] *([1-9][0-9]{0,2}) *", strokes or "")
+    if strokes is not None and not counts:
+        raise InputError(
+            "--strokes takes the whole strokes of air and then of inert gas, such as 4:1."
+        )
+    pumped = (int(counts[1]), int(counts[2])) if counts else None
+    mixture = gases.Mixture(o2_pct, co2_pct, air_l, inert_l, pumped)
     options.check(mixture_o2_pct=mixture.dry_o2_pct(0))
     return mixture
 

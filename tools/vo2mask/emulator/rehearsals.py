@@ -12,22 +12,16 @@ from vo2mask.emulator.wearer import Wearer
 
 _FAN_PIN = 27
 _SILENCE_S = 3.0  # a mask that has a client sends far more often
-_STROKES_S = (5.6, 5.0, 4.4, 4.0, 2.2, 2.0, 1.8, 1.6, 1.1, 1.0, 0.9, 0.8)
 _BLASTS = (Blast(8.4, 4.9), Blast(8.1, 4.85), Blast(8.6, 4.95))
-
-
-def _syringe(tube: Venturi) -> Scene:
-    slower = max(1, (20 / tube.throat_mm) ** 2)
-    return workbench.Syringe([slower * seconds for seconds in _STROKES_S], 14, tube=tube)
 
 
 # What the helper does with a tube, and the command that it goes with
 PROCEDURES: dict[str, tuple[Callable[[Venturi], Scene], str]] = {
-    "syringe": (_syringe, "calibrate flow"),
+    "syringe": (workbench.pumping, "calibrate flow"),
     "warmth": (lambda tube: workbench.WarmBox(), "calibrate warmth"),
     "gas": (
         lambda tube: workbench.Mixing(),
-        f"calibrate gas --air-l {workbench.AIR_L} --inert-l {workbench.INERT_L}",
+        f"calibrate gas --strokes {workbench.AIR_STROKES}:{workbench.INERT_STROKES}",
     ),
     "bag": (lambda tube: workbench.BagRun(tube=tube), "calibrate bag"),
     "box": (

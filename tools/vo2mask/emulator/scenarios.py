@@ -10,14 +10,13 @@ from typing import Any
 import numpy as np
 
 from vo2mask.calibration import syringe
-from vo2mask.emulator import calibrated, gadgets, protocols, rehearsals
+from vo2mask.emulator import calibrated, gadgets, protocols, rehearsals, workbench
 from vo2mask.emulator.chips.builds import BUILDS
 from vo2mask.emulator.flaws import IDEAL, TYPICAL
 from vo2mask.emulator.i2c import FOREVER
 from vo2mask.emulator.rig import Rig
 from vo2mask.emulator.scene import Scene
 from vo2mask.emulator.wearer import Wearer
-from vo2mask.emulator.workbench import Syringe
 from vo2mask.errors import InputError, Vo2maskError
 from vo2mask.link.recorder import Recorder
 from vo2mask.models import MODELS
@@ -76,8 +75,7 @@ def wearer_of(model: str, wearer: str, flaws: str) -> Wearer:
 
 
 def _syringe_calibration(model: str) -> dict[str, Any]:
-    scene = rehearsals.PROCEDURES["syringe"][0](BUILDS[model].tube)
-    assert isinstance(scene, Syringe)
+    scene = workbench.pumping(BUILDS[model].tube)
     known = {"pressure_hpa": scene.ambient.hpa}
     with Rig(scene, settings=known, model=model) as rig, tempfile.TemporaryDirectory() as folder:
         rig.wait(record(rig, Path(folder), scene.end_s + 3))
@@ -113,8 +111,6 @@ def rehearsing(model: str, procedure: str) -> tuple[Rig, str]:
     known = dict(scene.settings)
     if procedure != "syringe" and not MODELS[model]["tube_known"]:
         known |= _syringe_calibration(model)
-    if procedure == "bag":  # it builds on the O2 cell's calibrations
-        known |= {k: v for k, v in calibrated.settings(scene).items() if k.startswith("o2_")}
     rig = Rig(scene, settings=known, model=model)
     scene.attend(rig)
     return rig, scene.command

@@ -4,15 +4,20 @@ import bisect
 import math
 import random
 from collections.abc import Sequence
+from dataclasses import replace
 
 from vo2mask.emulator.flaws import TYPICAL, Flaws
+from vo2mask.emulator.hands import ORDINARY, Hands
 from vo2mask.emulator.scene import Ambient, Gas, Scene, Venturi, mix, saturated_hpa
 from vo2mask.emulator.wearer import Wearer
 
 _REST_S = 1.6
 _FLUSHING_S = 3.0
-AIR_L, INERT_L = 2.4, 0.6
+AIR_L, INERT_L = 2.4, 0.6  # in one filling of the syringe
+AIR_STROKES, INERT_STROKES, _STROKE_L = 4, 1, 3.0
 _BOX_S = 70.0  # the time constant with which the mask's air follows the box's
+
+STROKES_S = (5.6, 5.0, 4.4, 4.0, 2.2, 2.0, 1.8, 1.6, 1.1, 1.0, 0.9, 0.8)
 
 
 class Syringe(Scene):
@@ -43,6 +48,13 @@ class Syringe(Scene):
         return litres / seconds * math.pi / 2 * shape
 
 
+def pumping(tube: Venturi, ambient: Ambient | None = None, hands: Hands = ORDINARY) -> Syringe:
+    """The strokes that `calibrate flow` asks for."""
+    slower = max(1, (20 / tube.throat_mm) ** 2)
+    litres = [_STROKE_L * hands.syringe] * len(STROKES_S)
+    return Syringe([slower * seconds for seconds in STROKES_S], 20, ambient, tube, litres)
+
+
 class Exposure(Scene):
     """Another gas displaces the room's from `start_s` to `end_s`, with no flow in the tube."""
 
@@ -70,23 +82,46 @@ class Exposure(Scene):
 
 
 class Mixing(Exposure):
-    """Room air thinned with nitrogen in the syringe, and pushed slowly through the cavity."""
+    """Room air thinned with nitrogen, and sent slowly through the cavity and the tube.
+
+    It is made by whole strokes into a bag, or else by a part stroke in the syringe itself.
+    """
 
     over_s = 420.0
+    _FLOW_L_S = 0.06
 
-    def __init__(self, ambient: Ambient | None = None, flaws: Flaws = TYPICAL) -> None:
-        filling_s = flaws.cavity_l / 0.05  # a syringeful a minute
+    def __init__(
+        self,
+        ambient: Ambient | None = None,
+        flaws: Flaws = TYPICAL,
+        hands: Hands = ORDINARY,
+        whole_strokes: bool = True,
+    ) -> None:
+        filling_s = flaws.cavity_l / self._FLOW_L_S
         super().__init__(0, 0, 130, 900, ambient, filling_s, flaws.clearing_s, flaws)
-        share, room = AIR_L / (AIR_L + INERT_L), self.room
+        by_strokes = AIR_STROKES * _STROKE_L, INERT_STROKES * _STROKE_L
+        air_l, inert_l = by_strokes if whole_strokes else (AIR_L, INERT_L)
+        share, room = 1 - hands.inert_share(air_l, inert_l, whole_strokes), self.room
         moist = Gas(0, 0, room.celsius, share * room.vapour_hpa)
         of_dry = share * self.wet_share(room) / self.wet_share(moist)
         self._other = moist._replace(o2=of_dry * room.o2, co2=of_dry * room.co2)
+
+    def flow_l_s(self, t: float) -> float:
+        """A hand squeezes, and then takes a new grip."""
+        squeezing = self.start_s < t < self.end_s
+        return squeezing * self._FLOW_L_S * math.pi * max(0.0, math.sin(t))
 
 
 class WarmBox(Scene):
     """Room air, then a box with a warm bottle in it, then the room again."""
 
     start_s, end_s, over_s = 190.0, 910.0, 1630.0
+
+    def __init__(
+        self, ambient: Ambient | None = None, flaws: Flaws = TYPICAL, hands: Hands = ORDINARY
+    ) -> None:
+        felt = replace(flaws, warmth_per_c=flaws.warmth_per_c * hands.cell_warming)
+        super().__init__(ambient, flaws=felt)
 
     def gas(self, t: float) -> Gas:
         share = -math.expm1(-max(0, min(t, self.end_s) - self.start_s) / _BOX_S)
@@ -103,6 +138,7 @@ class BagRun(Wearer):
         tube: Venturi | None = None,
         flaws: Flaws = TYPICAL,
         seed: int = 0,
+        hands: Hands = ORDINARY,
     ) -> None:
         super().__init__(None, 100.0, ambient, tube, flaws=flaws)
         rng = random.Random(seed)
@@ -116,7 +152,8 @@ class BagRun(Wearer):
         litres = sum(breath.tube_l for breath in caught)
         o2 = sum(breath.tube_l * breath.exhaled.o2 for breath in caught) / litres
         co2 = sum(breath.tube_l * breath.exhaled.co2 for breath in caught) / litres
-        self._bag = Gas(o2, co2, self.room.celsius, saturated_hpa(self.room.celsius))
+        o2, co2, celsius, _ = mix(self.room, self.room._replace(o2=o2, co2=co2), hands.bag_air)
+        self._bag = Gas(o2, co2, celsius, saturated_hpa(celsius))
         self._squeezed_s = self.end_s + rng.uniform(8, 15)
         self._flow_l_s = 0.8 * litres / 90
         self.over_s = self._squeezed_s + 120

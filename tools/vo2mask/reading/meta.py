@@ -23,6 +23,9 @@ _GAS_TERMS = {
     "bag_ratio": (0.7, 1.4),
     "bag_tidal_l": (0.5, 6),
     "bag_per_min": (8, 90),
+    "o2_offset_error": (0.01, 20),
+    "bag_error": (0.001, 1),
+    "bag_mass_kg": (5, 400),
 }
 
 

@@ -137,7 +137,8 @@ def _lingering(found: breaths.Exhalations, meta: Meta, hpa: float) -> Array | fl
     litres = np.nan_to_num(litres * physics.btps(hpa, *warm), nan=calibration.bag_tidal_l)
     tidal_l = series.rolling_median(litres, 7).clip(0.4)
     per_min = (60 / series.rolling_median(found.cycle_s, 7)).clip(12)
-    bag = calibration.bag_ratio, calibration.bag_tidal_l, calibration.bag_per_min
+    ratio, _ = physics.bag_ratio(vars(calibration))
+    bag = ratio, calibration.bag_tidal_l, calibration.bag_per_min
     return physics.bag_ratio_at(*bag, tidal_l, per_min)
 
 

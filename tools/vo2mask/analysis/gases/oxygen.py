@@ -63,14 +63,24 @@ def measure(
 
 def signal(o2_percent: Array, cell_c: Array | float, calibration: Calibration) -> Array:
     """The reading as a fraction, freed of the cell's warmth and offset but not of its gain."""
-    warm = physics.warm_gain(calibration.o2_warmth_pct_c or 0.0, cell_c)
-    return (o2_percent / warm - calibration.o2_offset_pct) / 100
+    warm = physics.warm_gain(warmth_pct_c(calibration), cell_c)
+    return (o2_percent / warm - offset_pct(calibration)) / 100
+
+
+def warmth_pct_c(calibration: Calibration) -> float:
+    return (
+        0.0 if calibration.o2_warmth_pct_c is None else physics.cell_warmth(vars(calibration))[0]
+    )
+
+
+def offset_pct(calibration: Calibration) -> float:
+    return physics.cell_offset(vars(calibration))[0]
 
 
 def _unbent(wet: Array, calibration: Calibration) -> Array:
     if calibration.o2_mixture_pct is None:
         return wet
-    return physics.unbent(wet, calibration.o2_offset_pct, calibration.o2_mixture_pct)
+    return physics.unbent(wet, offset_pct(calibration), calibration.o2_mixture_pct)
 
 
 def _gain(
@@ -84,7 +94,7 @@ def _gain(
     anchor = opening or closing
     if not anchor or not time_s.size:  # the board's own key makes air read true, offset and all
         return baseline.Gain(
-            np.full(time_s.size, 1 - calibration.o2_offset_pct / physics.FIO2 / 100)
+            np.full(time_s.size, 1 - offset_pct(calibration) / physics.FIO2 / 100)
         )
     known = _UNKNOWN_WARMTH if calibration.o2_warmth_pct_c is None else _CALIBRATED_WARMTH
     anchor_c = min(ROOM_C, cell_c[0]) if masks else float(np.interp(anchor.time_s, time_s, cell_c))

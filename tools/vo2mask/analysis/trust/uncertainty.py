@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
-from math import exp, hypot, log, sqrt
+from math import exp, hypot, log, nan, sqrt
 
 import numpy as np
 
@@ -17,15 +17,20 @@ _AIR_BEFORE = "Record 90 s of room air before putting the mask on."
 _AIR_AFTER = "Record 90 s of room air after taking the mask off."
 _SCD30 = "Fit an SCD30, and keep it dry."
 _LEFT_OVER = "This is what its calibration leaves."
-# The calibrations in their order: the command, its label, and the term that it shrinks
-_STEPS = (
-    ("flow", "Flow, with a 3 L syringe", "flow"),
-    ("warmth", "The O2 cell's warmth", "o2_warmth"),
-    ("gas", "The O2 cell's slope, with a known mixture", "o2_linearity"),
-    ("bag", "Lingering breath, with a bag", "lingering"),
-)
-# What each leaves, as a standard uncertainty in per cent. A syringe's mixture is good to 10 mL.
-_CALIBRATED = {"flow": 1.2, "o2_warmth": 0.5, "o2_linearity": 1.5, "lingering": 1.5}
+_Z_95 = 1.96
+# Each calibration's command, its label, the term that it shrinks, and the standard uncertainty in
+# per cent that it usually leaves of that
+_STEPS = {
+    "flow": ("Flow, with a 3 L syringe", "flow", 1.2),
+    "warmth": ("The O2 cell's warmth", "o2_warmth", 0.5),
+    "gas": ("The O2 cell's slope, with a known mixture", "o2_linearity", 1.6),
+    "bag": ("Lingering breath, with a bag", "lingering", 2.3),
+}
+_PCT_A_POINT = 6.0  # of VO2, for a point of the O2 cell's offset
+_UNSURE_MIXTURE_PCT = 2.2  # more than whole strokes leave
+# In per cent of the bag's ratio: between hard work and exhaustion, and between two people
+_SAME_WEARER_PCT, _OTHER_WEARER_PCT = 1.0, 2.7
+_SAME_WEARER_KG = 2.0
 
 
 def likely(vo2_ml_min: float, budget: Collection[Term]) -> float:
@@ -41,7 +46,7 @@ def interval(vo2_ml_min: float, budget: Collection[Term]) -> tuple[float, float]
     """
 
     def reach(terms: Iterable[Term]) -> float:
-        return 1.96 * hypot(*(term.percent for term in terms))
+        return _Z_95 * hypot(*(term.percent for term in terms))
 
     bias = sum(term.bias_percent for term in budget)
     below = max(reach(budget) + bias, reach(t for t in budget if t.bias_percent >= 0))
@@ -80,30 +85,60 @@ class _AtPeak:
         return o2 / max(physics.FIO2 - o2, 0.005)
 
 
-def of_mask(found: Corrected, timeline: Timeline, peak: Peak) -> tuple[Term, ...]:
+def of_mask(
+    found: Corrected, timeline: Timeline, peak: Peak, mass_kg: float | None = None
+) -> tuple[Term, ...]:
+    """`mass_kg` overrides the recording's, which tells whether this wearer did the bag."""
     at = _AtPeak(found, timeline, peak)
-    return ranked(
-        [*_flow(at), *_cell(at), *_gain(at), *_other_gases(at), _scatter(found.table, peak, 0.5)]
-    )
+    lingering = _lingering(at, mass_kg or found.meta.mass_kg)
+    scatter = _scatter(found.table, peak, 0.5)
+    cell = _curve(found.meta.calibration), *_gain(at)
+    return ranked([*_flow(at), *cell, lingering, *_other_gases(at), scatter])
 
 
 def calibration_steps(
     recording: Recording, budget: Collection[Term]
 ) -> tuple[CalibrationStep, ...]:
     steps, done, span = [], _done(recording.meta.calibration), np.inf
-    for code, label, shrunk in _STEPS:
-        if code == "warmth" and np.isnan(recording.gas.temperature_c).all():
-            continue  # it needs the SCD30's thermometer
-        budget = [
-            replace(term, percent=min(term.percent, _CALIBRATED[shrunk]), bias_percent=0)
-            if term.code == shrunk and code not in done
-            else term
-            for term in budget
-        ]
-        low, high = interval(100, budget)
-        span = min(span, high - low)  # one flaw may hide another, but knowing more never hurts
-        steps.append(CalibrationStep(code, label, code in done, span))
+    for code in _possible(recording):
+        budget = budget if code in done else _once_done(code, budget)
+        span = min(span, _span(budget))  # one flaw may hide another, but knowing more never hurts
+        steps.append(CalibrationStep(code, _STEPS[code][0], code in done, span))
     return tuple(steps)
+
+
+def next_calibration(recording: Recording, budget: Collection[Term]) -> CalibrationStep | None:
+    """The missing calibration that would take most error away, with the span that it alone
+    would leave. None if none is missing."""
+
+    def error_left(code: str) -> float:
+        return sum(t.percent**2 + t.bias_percent**2 for t in _once_done(code, budget))
+
+    done = _done(recording.meta.calibration)
+    missing = [code for code in _possible(recording) if code not in done]
+    if not (missing and budget):
+        return None
+    code = min(missing, key=error_left)
+    span = min(_span(budget), _span(_once_done(code, budget)))
+    return CalibrationStep(code, _STEPS[code][0], False, span)
+
+
+def _possible(recording: Recording) -> list[str]:
+    thermometer = np.isfinite(recording.gas.temperature_c).any()  # the SCD30's
+    return [code for code in _STEPS if thermometer or code != "warmth"]
+
+
+def _once_done(code: str, budget: Collection[Term]) -> list[Term]:
+    _, shrunk, left = _STEPS[code]
+    return [
+        replace(t, percent=min(t.percent, left), bias_percent=0) if t.code == shrunk else t
+        for t in budget
+    ]
+
+
+def _span(budget: Collection[Term]) -> float:
+    low, high = interval(100, budget)
+    return high - low
 
 
 def _done(calibration: Calibration) -> set[str]:
@@ -135,7 +170,7 @@ def _flow(at: _AtPeak) -> Iterator[Term]:
     found, peak = at.found, at.peak
     if found.meta.calibration.reynolds:
         remedy = "Calibrate with more syringe strokes."
-        yield Term("flow", "Flow calibration", _CALIBRATED["flow"], remedy)
+        yield Term("flow", "Flow calibration", _STEPS["flow"][2], remedy)
     else:
         remedy = "Run `vo2mask calibrate flow` with a 3 L syringe."
         yield Term("flow", "Uncalibrated flow", 3.0, remedy)
@@ -155,21 +190,29 @@ def _flow(at: _AtPeak) -> Iterator[Term]:
         yield Term("pressure", "Assumed barometric pressure", 0.45 * doubt, remedy)
 
 
-def _cell(at: _AtPeak) -> Iterator[Term]:
-    calibration = at.found.meta.calibration
-    if "gas" in _done(calibration):
-        yield Term("o2_linearity", "O2 sensor linearity", _CALIBRATED["o2_linearity"], _LEFT_OVER)
-    else:
+def _curve(calibration: Calibration) -> Term:
+    if "gas" not in _done(calibration):
         remedy = "Run `vo2mask calibrate gas` with a known mixture."
-        yield one_sided("o2_linearity", "A curved O2 cell", 0, 12, remedy)
+        return one_sided("o2_linearity", "A curved O2 cell", 0, 12, remedy)
+    percent = _PCT_A_POINT * physics.cell_offset(vars(calibration))[1]
+    remedy = "A mixture made by whole strokes, or a certified one, would be surer."
+    remedy = remedy if percent > _UNSURE_MIXTURE_PCT else _LEFT_OVER
+    return Term("o2_linearity", "O2 sensor linearity", percent, remedy)
+
+
+def _lingering(at: _AtPeak, mass_kg: float | None) -> Term:
+    calibration, label = at.found.meta.calibration, "Breath that lingers at the sensors"
     tidal_l = max(at.of_breaths(at.found.table.vt_l), 0.4)
     depth = 100 * (physics.lingering(tidal_l) / physics.lingering(calibration.bag_tidal_l) - 1)
-    label, remedy = "Breath that lingers at the sensors", "Run `vo2mask calibrate bag`."
-    if calibration.bag_ratio:
+    if not calibration.bag_ratio:  # 9 to 14 %, less a few for room air that seeps in
+        remedy = "Run `vo2mask calibrate bag`."
+        return one_sided("lingering", label, 3, 15 + 2 * max(depth, 0), remedy)
+    ratio, error = physics.bag_ratio(vars(calibration))
+    wearer, remedy = _OTHER_WEARER_PCT, "A bag calibration by this wearer would be surer."
+    if abs((mass_kg or nan) - (calibration.bag_mass_kg or nan)) <= _SAME_WEARER_KG:
+        wearer = _SAME_WEARER_PCT
         remedy = "Its calibration holds best for breaths as deep as those that filled the bag."
-        yield Term("lingering", label, hypot(_CALIBRATED["lingering"], depth), remedy)
-    else:  # 9 to 14 %, less a few for room air that seeps in
-        yield one_sided("lingering", label, 3, 15 + 2 * max(depth, 0), remedy)
+    return Term("lingering", label, hypot(100 * error / ratio, wearer, depth), remedy)
 
 
 def _gain(at: _AtPeak) -> Iterator[Term]:
