@@ -3,10 +3,11 @@
 import asyncio
 import os
 import random
+import time
 
 from micropython import const
 
-from ..common import framing
+from ..common import clock, framing
 from ..sampling.flow import Flow
 from . import stored_tests
 from .logbook import HOUR_BYTES, Logbook
@@ -17,11 +18,27 @@ if TYPE_CHECKING:
 
 _MAX_TESTS = const(100)
 _RESERVE_BYTES = const(32_768)  # littlefs needs spare blocks, and settings must stay writable
+_BLOCK = const(4096)
+_BLOCK_HOLDS = const(4088)
+_INLINE_BYTES = const(512)  # a file up to this size lives in its folder, and takes no block
+_SLOW_WALK_MS = const(100)
+_SCRATCH = "/walk.tmp"
+
+
+def _on_flash(size: int) -> int:
+    return 0 if size <= _INLINE_BYTES else (size // _BLOCK_HOLDS + 1) * _BLOCK
 
 
 def _free_bytes() -> int:
-    """Walks the whole file system, so never ask during a test."""
+    """Walks every block in use, for so long that pressure may be lost."""
+    began = time.ticks_ms()
     stats = os.statvfs("/")
+    if clock.since(began) > _SLOW_WALK_MS and stats[3]:
+        # littlefs walks them again for the first block that it hands out. Let that be no test's.
+        with open(_SCRATCH, "wb") as file:
+            for _ in range(3):
+                file.write(bytes(_INLINE_BYTES // 2))
+        os.remove(_SCRATCH)
     return stats[0] * stats[3] - _RESERVE_BYTES
 
 
@@ -33,18 +50,20 @@ async def tidy(logbook: Logbook) -> int:
     try:
         rows = await stored_tests.listing()
         kept = stored_tests.count(rows)
-        short = 2 * HOUR_BYTES - _free_bytes()
-        number = 0
+        used = sum(_on_flash(stored_tests.row(rows, index)[2]) for index in range(kept))
+        if logbook.capacity is None:
+            logbook.capacity = _free_bytes() + used
+        room, number = logbook.capacity - used, 0
         for index in range(kept):
             number, mark, size, fetched = stored_tests.row(rows, index)
-            if fetched and (short > 0 or kept >= _MAX_TESTS):
+            if fetched and (room < 2 * HOUR_BYTES or kept >= _MAX_TESTS):
                 os.remove(stored_tests.path(number, mark, fetched))
-                short -= size
+                room += _on_flash(size)
                 kept -= 1
                 await asyncio.sleep_ms(20)
-        logbook.set_room(_free_bytes() if kept < _MAX_TESTS and number < 32767 else 0)
+        logbook.set_room(room if kept < _MAX_TESTS and number < 32767 else 0)
     except OSError:
-        logbook.set_room(0)
+        logbook.failed()
         return 0
     return number + 1 if logbook.room else 0
 
@@ -63,4 +82,4 @@ async def open_log(logbook: Logbook, flow: Flow, describe: Callable[[], dict]) -
             file = open(stored_tests.path(number, random.getrandbits(28), 0), "wb")
             logbook.begin(number, file, heading)
     except OSError:
-        logbook.set_room(0)
+        logbook.failed()

@@ -34,6 +34,7 @@ class Logbook:
         self.number = 0  # of the running test
         self.longest_ms = 0
         self.room = 0
+        self.capacity: int | None = None  # for all tests; measured once, since that is slow
 
     def minutes_left(self) -> int:
         return self.room // (HOUR_BYTES // 60)
@@ -108,7 +109,7 @@ class Logbook:
             self._file.flush()
             self.set_room(self.room - size)
         except OSError:
-            self.set_room(0)
+            self.failed()
         self._roots[:] = self._rows[:] = self._cues[:] = b""
         self.longest_ms = max(self.longest_ms, self._age_ms())
         if not self.room:
@@ -122,6 +123,11 @@ class Logbook:
                     file.write(b"".join(framing.chunk_parts(framing.END, [])))
         except OSError:
             pass  # everything before the failed write is already safe
+
+    def failed(self) -> None:
+        """The flash refused something, so its capacity has to be measured again."""
+        self.capacity = None
+        self.set_room(0)
 
     def set_room(self, room: int) -> None:
         self.room = max(0, room)

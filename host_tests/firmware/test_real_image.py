@@ -1,8 +1,13 @@
 """What the official ESP32 image asks of the firmware: its memory, and its slow flash reads."""
 
+import math
+
 import pytest
 
-from simulations.emulation import boot, doctor, listen
+from simulations.emulation import boot, doctor, listen, session
+from vo2mask.board_files import ROOT
+from vo2mask.emulator.rig import BLANK_FLASH, flashed_image
+from vo2mask.link.guided import Plan
 from vo2mask.protocol import wire
 
 
@@ -22,3 +27,48 @@ def test_the_heap_takes_only_what_the_system_can_spare(rig, system_bytes, heap_k
 def test_doctor_shows_a_miss_when_the_system_is_left_under_12_kb(rig):
     boot(rig).board.memory.system_bytes -= 9000
     assert doctor(rig)["Free system RAM"] == "11 KB at least 12 KB MISS".split()
+
+
+def test_a_flash_read_costs_what_it_does_on_the_official_image(make_rig):
+    """There, with littlefs mounted as MicroPython does, os.statvfs took 225 ms."""
+    rig = make_rig()
+    rig.write_files({"boot.py": b""})
+    code = "import os, time; t = time.ticks_ms(); os.statvfs('/'); print(time.ticks_ms() - t)"
+    assert int(rig.execute(code)) == pytest.approx(225, rel=0.3)
+
+
+def store_tests(rig, count, blocks):
+    rig.execute(
+        f"import os\nos.mkdir('tests')\nfor n in range(1, {count + 1}):\n"
+        " with open('tests/%05d-0000001.new' % n, 'wb') as f:\n"
+        f"  for _ in range({blocks}): f.write(bytes(4080))"
+    )
+
+
+@pytest.mark.parametrize(("chip_mb", "tests", "blocks"), [(4, 0, 0), (4, 50, 8), (16, 20, 160)])
+def test_no_pressure_is_lost_as_a_test_starts_or_to_doctor(make_rig, chip_mb, tests, blocks):
+    rig = make_rig(image=flashed_image(chip_mb), settings={"mass_kg": 70})
+    store_tests(rig, tests, blocks)
+    samples = []
+
+    async def work(client):
+        client.on_sample = samples.append
+        for _ in range(2):
+            assert await Plan(wire.BIKE_RAMP).start(client, 1)
+            await client.stay(3)
+            facts = await client.health(1)
+            await client.command(wire.STOP, 1)
+        return facts
+
+    facts = session(boot(rig, 12), work, usb=True)
+    pressures = [sample.values[0] for sample in samples if sample.channel == wire.FAST]
+    assert len(pressures) > 80 and not any(map(math.isnan, pressures))
+    assert facts["flash_stall_ms"] <= 200
+
+
+@pytest.mark.parametrize("damage", ["", "flashbdev.bdev = None"], ids=["foreign", "no partition"])
+def test_boot_py_leaves_a_board_without_littlefs_at_its_prompt(make_rig, damage):
+    rig = make_rig(image=bytes(len(BLANK_FLASH)))
+    source = (ROOT / "boot.py").read_text()
+    printed = rig.execute(f"import flashbdev\n{damage}\nexec({source!r})\nprint(machine.freq())")
+    assert printed.split() == ["240000000"]

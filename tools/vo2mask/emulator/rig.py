@@ -39,9 +39,9 @@ _BUTTONS = {"upper": {UPPER_BUTTON}, "lower": {LOWER_BUTTON}, "both": {UPPER_BUT
 
 
 @functools.cache
-def flashed_image() -> bytes:
-    """The file system as `make flash` leaves it."""
-    with Rig(image=BLANK_FLASH) as rig:
+def flashed_image(chip_mb: int = 4) -> bytes:
+    """The file system as `make flash` leaves it. MicroPython itself takes 2 MB."""
+    with Rig(image=b"\xff" * ((chip_mb - 2) << 20)) as rig:
         rig.write_files(compiled_files())
         return bytes(rig.board.flash.data)
 

@@ -1,7 +1,6 @@
 """The ESP32's own start-up: mounts the flash, then runs boot.py, main.py and the REPL."""
 
 import gc
-import io
 import json
 import os
 import random
@@ -10,6 +9,7 @@ import sys
 import as_asyncio
 import as_bluetooth
 import as_esp32
+import as_flashbdev
 import as_gc
 import as_machine
 import as_select
@@ -18,51 +18,23 @@ import heap
 import pipe
 import vfs
 from remote import call
-from requests_table import FLASH_ERASE, FLASH_PROGRAM, FLASH_READ, NEXT_JOB
+from requests_table import NEXT_JOB
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from typing import Any
-
-_BLOCK = 4096
-_READ_US = 40
-
-
-class Flash:
-    """littlefs reads 32 bytes at a time, 19,000 times in a boot, so the last block is kept here.
-
-    Each read still takes the time that it would on the chip.
-    """
-
-    def __init__(self, blocks: int) -> None:
-        self._blocks = blocks
-        self._kept = -1
-        self._fetched = bytearray(_BLOCK)
-        self._copy = io.BytesIO(self._fetched)  # a slice of the bytearray would allocate
-
-    def readblocks(self, block: int, buffer: Any, offset: int = 0) -> None:
-        if block != self._kept:
-            pipe.ask(FLASH_READ, block * _BLOCK, _BLOCK, 0, b"", self._fetched)
-            self._copy.seek(0)
-            self._copy.write(self._fetched)
-            self._kept = block
-        self._copy.seek(offset)
-        self._copy.readinto(buffer)
-        pipe.now_us += _READ_US + len(buffer) // 10
-
-    def writeblocks(self, block: int, buffer: Any, offset: int = 0) -> None:
-        self._kept = -1
-        pipe.ask(FLASH_PROGRAM, block * _BLOCK + offset, 0, 0, buffer)
-
-    def ioctl(self, operation: int, block: int) -> int:
-        if operation == 6:
-            self._kept = -1
-            pipe.ask(FLASH_ERASE, block * _BLOCK)
-        return self._blocks if operation == 4 else _BLOCK if operation == 5 else 0
+_STAND_INS = (
+    as_asyncio,
+    as_bluetooth,
+    as_esp32,
+    as_flashbdev,
+    as_gc,
+    as_machine,
+    as_select,
+    as_time,
+)
 
 
 def _mount(blocks: int, blank: bool) -> None:
-    flash: Any = Flash(blocks)
+    flash = as_flashbdev.bdev
+    flash.blocks = blocks
     vfs.umount("/")
     try:
         if blank:
@@ -109,9 +81,8 @@ def _run(kind: int, source: bytes, scope: dict) -> None:
 
 def main() -> None:
     blocks, blank, seed, growth_pct = call("start_up")
-    modules: Any = sys.modules
-    for module in (as_asyncio, as_bluetooth, as_esp32, as_gc, as_machine, as_select, as_time):
-        modules[module.__name__[3:].replace("asyncio", "_asyncio")] = module
+    for module in _STAND_INS:
+        sys.modules[module.__name__[3:].replace("asyncio", "_asyncio")] = module
     sys.path[:] = ["", ".frozen", "/lib"]
     random.seed(seed)
     pipe.peek = _peek
