@@ -2,14 +2,18 @@
 
 import random
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from vo2mask.emulator import direct
+from vo2mask.calibration import bag, gases, syringe, warmth
+from vo2mask.emulator import calibrated, direct, workbench
 from vo2mask.emulator.chips.stc31 import STC31
+from vo2mask.emulator.flaws import drawn
+from vo2mask.emulator.hands import Hands
 from vo2mask.emulator.scene import Ambient
 from vo2mask.emulator.wearer import Wearer
-from vo2mask.recording import Extras
+from vo2mask.recording import Extras, Recording
 
 AIR_S = 90.0
 
@@ -37,6 +41,45 @@ def recorded(person, seed=0, air_after_s=120.0):
     )
     extras = Extras(time_s, time_s * np.nan, time_s * np.nan, *columns)
     return replace(recording, extras=extras, meta=replace(recording.meta, mass_kg=table.mass_kg))
+
+
+def misprinted(recording: Recording, seed: int) -> Recording:
+    """From a tube that passes up to 5 % more or less than its settings say."""
+    tube, share = recording.meta.tube, random.Random(f"tube {seed}").uniform(0.95, 1.05)
+    return replace(recording, meta=replace(recording.meta, tube=replace(tube, cd=tube.cd * share)))
+
+
+def calibration_runs(
+    person: Wearer, seed: int, hands: Hands, lent: bool
+) -> dict[str, calibrated.Step]:
+    """Each procedure on this person's misprinted mask. If it is lent, another did its bag."""
+    room, flaws, mass_kg = person.ambient, person.flaws, person.table.mass_kg
+    if lent:
+        other = drawn(seed + 1_000_000)
+        flaws = replace(flaws, dead_space=other.dead_space, plateau_rise=other.plateau_rise)
+        mass_kg = mass_kg and mass_kg + random.Random(f"lender {seed}").gauss(0, 12)
+    pumping = workbench.pumping(person.tube, room, hands)
+    procedures = {
+        "flow": (pumping, lambda heard: syringe.calibrate(heard).outcome),
+        "warmth": (workbench.WarmBox(room, flaws, hands), warmth.calibrate),
+        "gas": (
+            workbench.Mixing(room, flaws, hands),
+            partial(gases.calibrate, mixture=calibrated.WHOLE_STROKES),
+        ),
+        "part stroke": (
+            workbench.Mixing(room, flaws, hands, whole_strokes=False),
+            partial(gases.calibrate, mixture=calibrated.PART_STROKE),
+        ),
+        "bag": (
+            workbench.BagRun(room, person.tube, flaws, seed, hands),
+            partial(bag.calibrate, mass_kg=mass_kg),
+        ),
+    }
+    runs = {}
+    for number, (name, (scene, calibrate)) in enumerate(procedures.items(), 1):
+        heard = direct.record(scene, scene.over_s, 1000 * number + seed, o2_gain(seed))
+        runs[name] = misprinted(heard, seed), calibrate
+    return runs
 
 
 def with_stc31(recording, person, seed=0):

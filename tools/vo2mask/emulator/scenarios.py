@@ -78,7 +78,7 @@ def _syringe_calibration(model: str) -> dict[str, Any]:
     scene = workbench.pumping(BUILDS[model].tube)
     known = {"pressure_hpa": scene.ambient.hpa}
     with Rig(scene, settings=known, model=model) as rig, tempfile.TemporaryDirectory() as folder:
-        rig.wait(record(rig, Path(folder), scene.end_s + 3))
+        rig.wait(record(rig, Path(folder), scene.over_s))
         (recording,) = read(Path(folder))
     assert isinstance(recording, Recording)
     outcome = syringe.calibrate(recording).outcome

@@ -36,6 +36,7 @@ class Syringe(Scene):
         self._strokes = list(zip(strokes_s, litres or [3.0] * len(strokes_s), strict=True))
         self._starts = [start_s + sum(strokes_s[:n]) + n * _REST_S for n in range(len(strokes_s))]
         self.end_s = self._starts[-1] + strokes_s[-1] + _REST_S
+        self.over_s = self.end_s + 3
 
     def flow_l_s(self, t: float) -> float:
         at = max(0, bisect.bisect_right(self._starts, t) - 1)
