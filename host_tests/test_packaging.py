@@ -38,7 +38,7 @@ def installed_on(platform, machine):
 
 def test_the_package_requires_what_it_imports():
     modules = set()
-    for path in (ROOT / "tools").rglob("*.py"):
+    for path in (ROOT / "tools" / "vo2mask").rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_bytes())):
             if isinstance(node, ast.Import):
                 modules |= {alias.name.partition(".")[0] for alias in node.names}

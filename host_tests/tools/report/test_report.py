@@ -12,7 +12,7 @@ from vo2mask.analysis.result import Verdict
 from vo2mask.errors import Notice
 from vo2mask.reading import read
 from vo2mask.recording import Gas, Pressure, Recording
-from vo2mask.report import content, page, panels, progress, write_report
+from vo2mask.report import page, panels, progress, progress_html, report_html, write_report
 
 NAME = '<script>alert(1)</script> $\\x$ "a"'
 
@@ -86,25 +86,17 @@ def test_prose_sets_commands_and_subscripts_but_no_markup_of_the_users():
     assert page.prose("`vo2mask <b>` CO2") == "<code>vo2mask &lt;b&gt;</code> CO₂"
 
 
-@pytest.fixture
-def words(monkeypatch):
-    """The text of a page. Its plots, which are slow, are left out."""
-    for plots in ("overview", "nine", "fat_curve"):
-        monkeypatch.setattr(content.panels, plots, lambda result: [])
-    monkeypatch.setattr(content.progress, "overlays", lambda results: [])
-
-    def text(*results):
-        body = content.html(results).partition("<body>")[2].replace("&nbsp;", " ")
-        return " ".join(re.sub(r"<[^>]+>", " ", body).split())
-
-    return text
+def words(*results):
+    html = progress_html(results) if len(results) > 1 else report_html(*results)
+    body = html.partition("<body>")[2].replace("&nbsp;", " ")
+    return " ".join(re.sub(r"<[^>]+>", " ", body).split())
 
 
 def failed(result):
     return replace(result, verdict=Verdict("failed", "A cause.", "A remedy."))
 
 
-def test_the_first_page_has_what_a_coach_hands_over(words):
+def test_the_first_page_has_what_a_coach_hands_over():
     given = {"athlete": NAME, "note": "Windy day", "vt1_ml_min": 2300, "ramp": "45W+24@0"}
     result = analyze(ramp(), mass_kg=100, sex="male", age_years=25, **given)
     first_page = words(result).partition("Stage by stage")[0]
@@ -115,12 +107,12 @@ def test_the_first_page_has_what_a_coach_hands_over(words):
     assert "Fat burned" in words(analyze(steady()))
 
 
-def test_a_test_at_rest_leads_with_resting_energy(words):
+def test_a_test_at_rest_leads_with_resting_energy():
     first_page = words(analyze(steady(vo2=250, rer=0.8))).partition("Stage by stage")[0]
     assert "Resting energy 1,737 kcal/day" in first_page and "VO₂peak" not in first_page
 
 
-def test_a_failed_test_shows_its_cause_and_no_finding(words):
+def test_a_failed_test_shows_its_cause_and_no_finding():
     result = analyze(ramp(), mass_kg=76, sex="male", age_years=25)
     findings = [f"{vo2:,.0f}" for vo2 in (result.peak.vo2_ml_min, result.vt1.vo2_ml_min)]
     assert all(each in words(result) for each in findings)
@@ -129,7 +121,7 @@ def test_a_failed_test_shows_its_cause_and_no_finding(words):
         assert not any(each in text for each in (*findings, "percentile", "zone"))
 
 
-def test_a_page_names_no_option(words):
+def test_a_page_names_no_option():
     advice = Notice("odd", "Give --pressure-hpa or --altitude-m, or --new-thing FILE.")
     text = words(analyze(replace(ramp(), warnings=(advice,)), sex="female"))
     assert "Give the air pressure or the altitude, or the new thing setting." in text
@@ -143,7 +135,7 @@ def test_a_panel_with_almost_no_data_gives_way():
     assert "V-slope" not in titles and "Ventilation against O₂ uptake" in titles
 
 
-def test_each_change_is_from_the_last_sound_test_of_its_kind(words):
+def test_each_change_is_from_the_last_sound_test_of_its_kind():
     first, slightly, clearly = (analyze(ramp(top=top)) for top in (3800, 3900, 4500))
     results = [first, analyze(steady()), slightly, failed(first).for_people(), clearly]
     peaks = [each.get("peak") for each in progress.changes(results)]
@@ -164,7 +156,7 @@ def test_another_mask_adds_its_own_errors_to_the_noise(result):
     assert different.noise_percent > 1.3 * same.noise_percent
 
 
-def test_a_planned_load_is_not_written_as_a_measured_one(words, tmp_path):
+def test_a_planned_load_is_not_written_as_a_measured_one(tmp_path):
     write_report([analyze(ramp(), ramp="45W+24@0")], tmp_path)
     assert analyze(read(tmp_path / "breaths.csv")[0]).load_source is None
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from vo2mask import athletes
 from vo2mask.cli._quantity import QUANTITY
 from vo2mask.errors import InputError
 from vo2mask.reading import read
@@ -16,6 +17,23 @@ pressure_option = click.option(
 )
 altitude_option = click.option(
     "--altitude-m", type=QUANTITY, metavar="M", help="Used if no pressure is known."
+)
+mass_option = click.option("--mass", "mass_kg", type=QUANTITY, metavar="KG", help="Body mass.")
+age_option = click.option(
+    "--age", "age_years", type=QUANTITY, metavar="YEARS", help="The athlete's age."
+)
+sex_option = click.option(
+    "--sex",
+    callback=lambda _, __, text: None if text is None else athletes.sex(text),
+    metavar="male|female",
+    help="The athlete's sex. M and F will do.",
+)
+name_option = click.option(
+    "--name",
+    "athlete",
+    callback=lambda _, __, text: athletes.tidy(text or "") or None,
+    metavar="TEXT",
+    help="The athlete's name, which heads the report and gathers that person's tests.",
 )
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from vo2mask.analysis import METHODS, Result, analyze
-from vo2mask.analysis.options import MODES, SEXES
+from vo2mask.analysis.options import MODES
 from vo2mask.analysis.physiology import edits
 from vo2mask.cli import _calibrations, _findings, _folders, _options, _output
 from vo2mask.cli._quantity import QUANTITY
@@ -26,24 +26,18 @@ def _time(_: click.Context, __: click.Parameter, text: str | None) -> float | No
 
 @click.command()
 @click.argument("paths", nargs=-1, required=True, type=click.Path(path_type=Path))
-@click.option("--mass", "mass_kg", type=QUANTITY, metavar="KG", help="Body mass.")
+@_options.name_option
+@_options.mass_option
+@_options.age_option
+@_options.sex_option
 @_options.pressure_option
 @_options.altitude_option
 @_calibrations.option
-@click.option(
-    "--age",
-    "age_years",
-    type=QUANTITY,
-    metavar="YEARS",
-    help="For the percentile and the peak heart rate.",
-)
-@click.option("--sex", type=click.Choice(SEXES, case_sensitive=False), help="For the percentile.")
 @click.option(
     "--mode",
     type=click.Choice(MODES, case_sensitive=False),
     help="For the percentile.  [default: told by power or speed]",
 )
-@click.option("--name", "athlete", metavar="TEXT", help="The athlete's name, to head the report.")
 @click.option("--note", metavar="TEXT", help="A note for the report's first page.")
 @click.option("--vt1", "vt1_ml_min", type=QUANTITY, metavar="ML_MIN", help="Set VT1, as a VO2.")
 @click.option("--vt2", "vt2_ml_min", type=QUANTITY, metavar="ML_MIN", help="Set VT2, as a VO2.")
@@ -72,13 +66,17 @@ def command(
     """Turn recordings or breath tables into results and a report.
 
     Each PATH is a recording's folder or zip, its two CSV files, a breath table or a cart's
-    export. Several tests are overlaid in one report.
+    export, or a folder of recordings or zips. Several tests give a progress page for each person.
     """
     sources = read(*paths, columns=columns, mass_kg=options["mass_kg"])
     if len(sources) > 1 and any(options[name] is not None for name in _FOR_ONE_TEST):
         raise InputError("--vt1, --vt2, --start and --end describe one test. Give only that one.")
     saved = options.pop("calibrations")
     results = [analyze(_calibrations.applied(test, saved), **options) for test in sources]
+    if len(results) > 1:
+        from vo2mask.report import people
+
+        results = people.warned(results)
     if as_json:
         if out:
             _write(results, paths, out)

@@ -11,16 +11,17 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
-from vo2mask import units
-from vo2mask.cli import _steps
+from vo2mask import athletes, units
+from vo2mask.analysis.options import Choices
+from vo2mask.cli import _options, _steps
 from vo2mask.cli._keys import enter_key
 from vo2mask.cli._link import Link, link_options
-from vo2mask.cli._options import one_test, out_option
 from vo2mask.cli._quantity import QUANTITY
 from vo2mask.cli._readout import Readout
 from vo2mask.errors import InputError, Vo2maskError
 from vo2mask.link.guided import LOADS, ON_A_BIKE, PROTOCOLS, Plan
 from vo2mask.link.recorder import Recorder
+from vo2mask.link.wearer import Wearer, earlier_in
 from vo2mask.protocol import wire
 from vo2mask.recording import Recording
 from vo2mask.writer import Writer
@@ -35,16 +36,24 @@ _KEYS_EVERY_S = 0.2
     type=click.Choice(list(PROTOCOLS), case_sensitive=False),
     help="Let the mask lead this test, step by step.  [default: plain recording]",
 )
+@_options.name_option
+@_options.mass_option
+@_options.age_option
+@_options.sex_option
 @click.option("--control", is_flag=True, help="Let the mask set the bike trainer's power.")
 @click.option("--first", metavar="LOAD", help="In W or km/h.  [default: sized for the wearer]")
 @click.option("--increment", metavar="LOAD", help="For each minute of a ramp, or for each step.")
-@out_option("the recording", "recordings/DATE_TIME")
+@_options.out_option("the recording", "recordings/DATE_TIME_NAME")
 @click.option("--seconds", type=QUANTITY, help="Stop after this long.  [default: at Ctrl-C]")
 @click.option("--no-report", is_flag=True, help="Only record.")
 @link_options
 def command(
     link: Link,
     protocol: str | None,
+    athlete: str | None,
+    mass_kg: float | None,
+    age_years: float | None,
+    sex: str | None,
     control: bool,
     first: str | None,
     increment: str | None,
@@ -56,12 +65,16 @@ def command(
 
     The mask keeps a copy, from which any radio hole is filled. In a plain recording, leave the
     mask in room air for 90 s before the test, and for 90 s after it.
+
+    Mass, age and sex are also set on the mask. Those left out are taken from the named athlete's
+    last recording beside this one, or else from the mask.
     """
     if seconds is not None and not 0 < seconds < math.inf:
         raise InputError("--seconds must be a positive number.")
     plan = _plan(protocol, control, first, increment)
-    writer = Writer(out or Path("recordings") / f"{datetime.now():%Y-%m-%d_%H-%M-%S}")
-    filled = _record(link, writer, plan, seconds)
+    writer = Writer(out or _new_folder(athlete))
+    wearer = _wearer(athlete, mass_kg, age_years, sex, writer.folder.resolve().parent)
+    filled = _record(link, writer, plan, wearer, seconds)
     click.echo(
         f"Saved {writer.count(wire.FAST)} pressure and {writer.count(wire.SLOW)} gas samples."
         f" Packets lost: {writer.lost()}. Filled in from the mask's log: {filled}."
@@ -70,6 +83,20 @@ def command(
         click.echo("\n".join(_steps.result_lines(writer.meta["mask_result"])))
     if no_report or not _report(writer.folder):
         click.echo(f'Next: vo2mask analyze "{writer.folder}"')
+
+
+def _new_folder(athlete: str | None) -> Path:
+    name = f"_{athletes.stem(athlete)}" if athlete else ""
+    return Path("recordings") / f"{datetime.now():%Y-%m-%d_%H-%M-%S}{name}"
+
+
+def _wearer(
+    name: str | None, mass_kg: float | None, age: float | None, sex: str | None, beside: Path
+) -> Wearer:
+    Choices(athlete=name, age_years=age)  # refuses now what the report would refuse after the test
+    given = {"mass_kg": mass_kg and round(mass_kg, 2), "age": age and math.floor(age), "sex": sex}
+    typed = {key: value for key, value in given.items() if value is not None}
+    return Wearer(name, typed, earlier_in(beside) if name else ())
 
 
 def _plan(
@@ -96,11 +123,13 @@ def _load(option: str, text: str | None, protocol: int) -> float:
     return load
 
 
-def _record(link: Link, writer: Writer, plan: Plan | None, seconds: float | None) -> int:
+def _record(
+    link: Link, writer: Writer, plan: Plan | None, wearer: Wearer, seconds: float | None
+) -> int:
     """Returns how many samples came from the mask's log."""
     console = Console(stderr=True, markup=False, highlight=False)
     readout = Readout(console.print)
-    recorder = Recorder(link.connector, writer, console.print, readout.show, plan)
+    recorder = Recorder(link.connector, writer, console.print, readout.show, plan, wearer)
 
     def status() -> Text:
         return Text(str(readout) if recorder.connected else "Looking for the mask...")
@@ -143,7 +172,7 @@ def _report(folder: Path) -> bool:
     from vo2mask.cli import analyze
 
     try:
-        test = one_test(folder)
+        test = _options.one_test(folder)
         if isinstance(test, Recording) and not (test.pressure.pressure_pa > _BREATH_PA).any():
             raise InputError("Nobody breathed through the mask.")
         click.get_current_context().invoke(analyze.command, paths=(folder,))

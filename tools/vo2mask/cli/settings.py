@@ -1,11 +1,12 @@
 """`vo2mask settings`: shows and changes what the mask has stored."""
 
+import difflib
 import json
 from typing import Any
 
 import click
 
-from vo2mask import models, units
+from vo2mask import athletes, models, units
 from vo2mask.cli._link import Link, link_options
 from vo2mask.cli._model import model_option
 from vo2mask.errors import InputError, Vo2maskError
@@ -16,19 +17,33 @@ _AT_BOOT = set(
     "sda scl fan_pin pressure_sensor expect_scd30 fast_hz upside_down goldencheetah uart"
     " vo2_as_heart_rate cd_reverse strap trainer".split()
 )
+_OTHER_NAMES = {"weight": "mass_kg", "gender": "sex"}
 _WORDS = {"yes": "true", "on": "true", "no": "false", "off": "false", "none": "null", "": "null"}
+
+
+def _unknown(assignment: str) -> InputError:
+    typed, _, text = assignment.partition("=")
+    word, names = typed.strip().lower().replace("-", "_"), list(settings.defaults())
+    word = _OTHER_NAMES.get(word, word)
+    near = [word] if word in names else [name for name in names if name.startswith(f"{word}_")]
+    near = near or difflib.get_close_matches(word, names, 1, 0.7)
+    hint = " or ".join(f"{name}={text or '...'}" for name in near)
+    return InputError(
+        f"'{assignment}' is not NAME=VALUE with one of: {', '.join(names)}."
+        + (f"\nDid you mean {hint}?" if near else "")
+    )
 
 
 def _parse(assignment: str) -> tuple[str, Any]:
     name, equals, text = assignment.partition("=")
     defaults = settings.defaults()
     if not equals or name not in defaults:
-        raise InputError(f"'{assignment}' is not NAME=VALUE with one of: {', '.join(defaults)}.")
+        raise _unknown(assignment)
     if defaults[name] == "":  # a device's name, as it is spelt
         return name, text
     text = text.strip().lower()
     if name in ("pressure_sensor", "sex") and _WORDS.get(text) != "null":
-        return name, text
+        return name, athletes.sex(text) if name == "sex" else text
     try:
         return name, json.loads(_WORDS.get(text, text))
     except ValueError:

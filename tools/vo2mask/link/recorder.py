@@ -12,6 +12,7 @@ from vo2mask.link.client import Client, Refused, Say
 from vo2mask.link.guided import Ending, Plan
 from vo2mask.link.packets import Sample, decode_log
 from vo2mask.link.transport import Connector, LinkLost
+from vo2mask.link.wearer import Wearer
 from vo2mask.protocol import wire
 from vo2mask.writer import Run, Writer
 
@@ -43,12 +44,13 @@ class Recorder:
         say: Say,
         show: Callable[[Sample], None] = lambda sample: None,
         plan: Plan | None = None,
+        wearer: Wearer | None = None,
     ) -> None:
         """With no plan it is a plain recording, unless the mask is running a guided test."""
         self._connector, self._writer, self._say, self._show = connector, writer, say, show
         self._token = random.randrange(1, 1 << 30)
         self._boots: dict[int, _Boot] = {}
-        self._plan = plan
+        self._plan, self._wearer = plan, wearer or Wearer()
         self._client: Client | None = None
         self._end = math.inf
         self.filled = 0
@@ -146,6 +148,8 @@ class Recorder:
         if self._boots and info["mask_id"] != self._writer.meta["mask_id"]:
             raise Vo2maskError("A different mask answered. The recording so far is saved.")
         test, ours = info["test"], not info["test"]
+        if ours and not self._boots and await self._wearer.tell(client, info, self._say):
+            asked, info = self._connector.now(), await client.info()
         if self._plan and not self._boots and not (test and info.get("guided")):
             test = await self._plan.start(client, self._token)
             asked, info = self._connector.now(), await client.info()
@@ -157,7 +161,7 @@ class Recorder:
             self._say("The mask restarted, and no longer leads the test. End it with Ctrl-C.")
         else:
             self._say("The mask restarted. Recording goes on.")
-        run = self._writer.begin(info, asked)
+        run = self._writer.begin(info, asked, **self._wearer.meta)
         guided = Ending(test) if info.get("guided") and info["test"] else None
         boot = _Boot(run, test, ours, behind=bool(info["test"]), guided=guided)
         self._boots[client.boot] = boot

@@ -8,11 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
+from vo2mask import athletes
 from vo2mask.analysis import Result
 from vo2mask.analysis.maths.series import ratio
 from vo2mask.errors import InputError
 from vo2mask.recording import BreathTable
-from vo2mask.report import content, page
+from vo2mask.report import content, page, people, progress_page
 
 _DIGITS = {
     "time_s": 3,
@@ -47,23 +48,41 @@ def report_html(result: Result) -> str:
 
 def progress_html(results: Sequence[Result]) -> str:
     """One person's tests side by side, in the order of their dates."""
-    return content.html(results)
+    return progress_page.html(results)
 
 
 def write_report(results: Sequence[Result], out: Path, *, inputs: Sequence[Path] = ()) -> Path:
     """Write report.html into the folder `out`, and return its path.
 
-    A single test also gets breaths.csv and summary.json. A file of such a name that is among
-    `inputs`, or that vo2mask did not write, is kept: ours becomes breaths-2.csv, and so on.
+    A single test also gets breaths.csv and summary.json. Several athletes get a page each, which
+    report.html lists. A file of such a name that is among `inputs`, or that vo2mask did not
+    write, is kept: ours becomes breaths-2.csv, and so on.
     """
     if not results:
         raise InputError("There is no test to report on.")
-    files = [("report.html", content.html(results), _PAGE_MARK)]
+    groups = people.by_person(results)
+    text = _page_of(results) if len(groups) == 1 else _write_pages(groups, out, inputs)
+    files = [("report.html", text, _PAGE_MARK)]
     if len(results) == 1:
         summary = json.dumps(results[0].summary(), indent=2) + "\n"
         files.append(("breaths.csv", breaths_csv(_measured(results[0])), _TABLE_MARK))
         files.append(("summary.json", summary, '"vo2max_ml_min"'))
     return _write(files, out, inputs)
+
+
+def _page_of(results: Sequence[Result]) -> str:
+    return progress_html(results) if len(results) > 1 else report_html(results[0])
+
+
+def _write_pages(groups: Sequence[Sequence[Result]], out: Path, inputs: Sequence[Path]) -> str:
+    """Writes each athlete's page, and returns the list of them. Two names may share a stem."""
+    pages: dict[str, list[Result]] = {}
+    for tests in groups:
+        stem = athletes.stem(tests[0].choices.athlete or "unnamed")
+        kept = [*inputs, *(out / name for name in pages)]
+        file = f"athlete-{stem}.html", _page_of(tests), _PAGE_MARK
+        pages[_write([file], out, kept).name] = people.in_order(tests)
+    return page.render("people.html", pages=pages)
 
 
 def write_page(name: str, html: str, out: Path) -> Path:
