@@ -39,7 +39,7 @@ def test_each_athlete_is_recorded_as_themselves(make_rig, tmp_path, monkeypatch)
     assert wearer == (NAME, 58.5, 24, "female")
     said, wearer = recorded(rig, "--name", "Guest")
     assert wearer == ("Guest", None, None, None) and "mass unknown" in said
-    _, wearer = recorded(rig, "--name", NAME.lower(), "--mass", 59)
+    _, wearer = recorded(rig, "--name", NAME.lower(), "--mass", 59, "--out", "recordings/again")
     assert wearer[1:] == stored(rig) == (59, 24, "female")
     on_the_mask = b"".join(rig.read_files("/").values())
     assert b"Neil" not in on_the_mask and b"Guest" not in on_the_mask
