@@ -18,7 +18,7 @@ from vo2mask.emulator.standins import requests_table
 from vo2mask.emulator.standins.requests_table import MARK
 from vo2mask.errors import Vo2maskError
 from vo2mask.flashing.build import compile_module
-from vo2mask.flashing.linker import unparse
+from vo2mask.flashing.linker import Linked, unparse
 
 STANDINS = Path(__file__).parent / "standins"
 CHOSEN_BY = "VO2MASK_MICROPYTHON"  # an environment variable with another interpreter's path
@@ -76,7 +76,7 @@ def _compiled_standins() -> tempfile.TemporaryDirectory[str]:
     folder = tempfile.TemporaryDirectory(prefix="vo2mask-standins-")
     for path in STANDINS.glob("*.py"):
         tree = _WithTableInlined().visit(ast.parse(path.read_bytes()))
-        compile_module(path.name, unparse(tree), Path(folder.name))
+        compile_module(path.name, Linked(unparse(tree), {}), Path(folder.name))
         Path(folder.name, path.name).unlink()
     return folder
 

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import re
 import subprocess
 import tempfile
 from collections.abc import Iterator
@@ -27,9 +28,7 @@ def compiled_files() -> dict[str, bytes]:
     origins: list[str] = []
     with tempfile.TemporaryDirectory() as scratch:
         for name, linked in link(sources, _on_demand()).items():
-            files[name.removesuffix(".py") + ".mpy"] = compile_module(
-                name, linked.source, Path(scratch)
-            )
+            files[name.removesuffix(".py") + ".mpy"] = compile_module(name, linked, Path(scratch))
             origins += _line_table(Path(name).stem, linked)
     files["firmware/lines.txt"] = "".join(origins).encode()
     return files
@@ -48,11 +47,15 @@ def _line_table(name: str, linked: Linked) -> Iterator[str]:
         yield f"{name} {lines[0]} {path} {','.join(map(str, numbers))}\n"
 
 
-def compile_module(name: str, source: str, scratch: Path) -> bytes:
+def compile_module(name: str, linked: Linked, scratch: Path) -> bytes:
     path = scratch / Path(name).name
-    path.write_text(source, encoding="utf-8")
+    path.write_text(linked.source, encoding="utf-8")
     process = mpy_cross.run("-s", path.stem, path.name, cwd=scratch, stderr=subprocess.PIPE)
-    complaint = process.communicate()[1]
+    complaint = process.communicate()[1].decode(errors="replace").strip()
     if process.returncode:
-        raise Vo2maskError(f"{name} does not compile:\n{complaint.decode(errors='replace')}")
+        cause = complaint.rpartition("\n")[2]
+        line = int(found[1]) if (found := re.search(r"line (\d+)", complaint)) else 0
+        if earlier := [at for at in linked.origins if at <= line]:
+            name = "firmware/{}:{}".format(*linked.origins[max(earlier)])
+        raise Vo2maskError(f"{name} does not compile: {cause}")
     return path.with_suffix(".mpy").read_bytes()

@@ -3,22 +3,21 @@
 On the board a module costs about 500 bytes before its first line of code, and each named
 constant costs more. Linking lets the source keep its small files, its folders and its names.
 The modules that firmware/on_demand.txt lists stay apart, and go straight into /firmware under
-their file's name. A table leads from each linked line back to its source.
+their file's name. A table leads from each linked line back to its source. Whatever would not
+mean the same once linked raises LinkError.
 """
 
 import ast
-import itertools
-import re
+import builtins
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from fnmatch import fnmatch
-from importlib.util import resolve_name
 from typing import NamedTuple
 
-CORE = "firmware.core"
-_BEFORE_CORE = ("launch", "ui.screen")  # these must work even if the rest cannot be loaded
+from vo2mask.flashing.modules import Module, Symbol, dotted
+from vo2mask.flashing.scopes import Variable
 
-Function = ast.FunctionDef | ast.AsyncFunctionDef
-Symbol = tuple[str, str]  # module and name; the name is empty for the module itself
+_BEFORE_CORE = ("firmware.launch", "firmware.ui.screen")  # these work even if the rest cannot load
 
 
 class Linked(NamedTuple):
@@ -26,203 +25,192 @@ class Linked(NamedTuple):
     origins: dict[int, tuple[str, int]]  # from a line of `source` to a file and a line
 
 
-class _WithoutTyping(ast.NodeTransformer):
-    """Removes docstrings and what only the type checker reads, and notes each line's origin."""
-
-    def __init__(self, path: str) -> None:
-        self._path = path
-
-    def visit(self, node: ast.AST) -> ast.AST | None:
-        if isinstance(node, ast.stmt):
-            subject = node.targets[0] if isinstance(node, ast.Assign) else vars(node).get("test")
-            if isinstance(subject, ast.Name) and subject.id == "TYPE_CHECKING":
-                return None
-            if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
-                node = ast.copy_location(ast.Pass(), node)
-            elif isinstance(node, ast.AnnAssign):
-                plain = ast.Assign([node.target], node.value) if node.value else ast.Pass()
-                node = ast.copy_location(plain, node)
-            node.__dict__["origin"] = self._path, node.lineno
-        for field in ("annotation", "returns"):
-            if hasattr(node, field):
-                setattr(node, field, None)
-        return self.generic_visit(node)
-
-
-def _on_board(module: str) -> str:
-    """The board has no folders, since each package would cost as much as a module."""
-    return re.sub(r"^firmware\.\w+\.", "firmware.", module)
-
-
-def _bound(scope: ast.AST) -> set[str]:
-    """The names that belong to a function or a class body."""
-    if isinstance(scope, ast.ClassDef):
-        return {ast.unparse(n.targets[0]) for n in scope.body if isinstance(n, ast.Assign)}
-    names, shared = set(), set()
-    for node in ast.walk(scope):
-        if isinstance(node, ast.arg):
-            names.add(node.arg)
-        elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
-            names.add(node.id)
-        elif isinstance(node, ast.Global):
-            shared.update(node.names)
-    return names - shared
+def _stem(module: str) -> str:
+    return module.rpartition(".")[2]
 
 
 class _Program:
     def __init__(self, sources: Mapping[str, str], on_demand: Collection[str]) -> None:
-        self.trees: dict[str, ast.Module] = {}
-        self.paths: dict[str, str] = {}
-        for path, source in sources.items():
-            module = path.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
-            self.trees[module], self.paths[module] = ast.parse(source), path
-            _WithoutTyping(path.removeprefix("firmware/")).visit(self.trees[module])
-        self.constants = dict(
-            pair for module in self.trees for pair in self._take_constants(module)
-        )
-        self._first = self._loaded_by(_BEFORE_CORE)
-        apart = self._first
+        names = set(map(dotted, sources))
+        self.modules = {dotted(path): Module(path, sources[path], names) for path in sources}
+        self.first = self._loaded_by(_BEFORE_CORE)
+        patterns = [f"firmware/{name}.py" for name in ("*__init__", *on_demand)]
         resident = [
-            module.removeprefix("firmware.")
-            for module, path in self.paths.items()
-            if not any(fnmatch(path, f"firmware/{name}.py") for name in ("*__init__", *on_demand))
+            name
+            for name, module in self.modules.items()
+            if not any(fnmatch(module.path, pattern) for pattern in patterns)
         ]
-        self.core = [module for module in self._loaded_by(resident) if module not in apart]
-        pulled_in = set(self.core) - {f"firmware.{name}" for name in resident}
-        assert not pulled_in, f"resident code imports {pulled_in} outside a function"
-        defined = [(module, name) for module in self.core for name in self._defined(module)]
-        nodes = [node for module in self.core for node in self.trees[module].body]
-        classes = {node.name for node in nodes if isinstance(node, ast.ClassDef)}  # seen in errors
-        spare = self._spare_names()
-        self.names = {
-            symbol: symbol[1] if symbol[1] in classes else next(spare)
-            for symbol in dict.fromkeys(defined)
-        }
-        assert len(set(self.names.values())) == len(self.names), "two classes share a name"
+        self.core = [name for name in self._loaded_by(resident) if name not in self.first]
+        for name in self.core:
+            for node, needed in self._needs(self.modules[name]):
+                if needed in self.core and needed not in resident:
+                    self.modules[name].refuse(node, f"it would keep {needed} loaded for good")
+        self.names = self._name_globals()
 
-    def imported_as(self, module: str) -> str:
-        """What loads on demand is found through sys.path, which spares each a name in RAM."""
-        plain = module not in self._first and module != "firmware"
-        return module.rpartition(".")[2] if plain else _on_board(module)
-
-    def _spare_names(self) -> Iterator[str]:
-        """For the core's globals: attributes' names, which are paid for, and no variable has."""
-        nodes = [node for tree in self.trees.values() for node in ast.walk(tree)]
-        taken = {vars(node).get(field) for node in nodes for field in ("id", "arg")}
-        taken |= {node.asname or node.name for node in nodes if isinstance(node, ast.alias)}
-        taken |= {name for module in self.trees for name in self._defined(module)}
-        in_core = (node for module in self.core for node in ast.walk(self.trees[module]))
-        attributes = {node.attr for node in in_core if isinstance(node, ast.Attribute)}
-        yield from sorted(name for name in attributes - taken if name.islower() and name[0] != "_")
-        yield from (f"_{number}" for number in itertools.count(40))
-
-    def _take_constants(self, module: str) -> Iterator[tuple[Symbol, ast.expr]]:
-        """NAME = 1, NAME = const(1) and NAME = "text", which leave the module."""
-        body = self.trees[module].body
-        for node in list(body):
-            if isinstance(node, ast.Assign) and (name := ast.unparse(node.targets[0])).isupper():
-                value = node.value
-                if isinstance(value, ast.Call) and ast.unparse(value.func) == "const":
-                    value = value.args[0]
-                literal = value.operand if isinstance(value, ast.UnaryOp) else value
-                if isinstance(literal, ast.Constant) and type(literal.value) in (int, str):
-                    body.remove(node)
-                    yield (module, name), value
-
-    def _defined(self, module: str) -> Iterator[str]:
-        for node in self.trees[module].body:
-            if isinstance(node, Function | ast.ClassDef):
-                yield node.name
-            elif isinstance(node, ast.Assign):
-                yield from map(ast.unparse, node.targets)
-
-    def imported(self, module: str, node: ast.ImportFrom) -> dict[str, Symbol]:
-        package = self.paths[module].rpartition("/")[0].replace("/", ".")
-        base = resolve_name("." * node.level + (node.module or ""), package)
-        return {
-            alias.asname or alias.name: (
-                (whole, "")
-                if (whole := f"{base}.{alias.name}") in self.trees
-                else (base, alias.name)
-            )
-            for alias in node.names
-        }
+    def _needs(self, module: Module) -> Iterator[tuple[ast.AST, str]]:
+        """The firmware's modules that this one imports as it is loaded, in order."""
+        plain = [a for node in module.tree.body for a in ast.iter_child_nodes(node)]
+        aliases = [a for variable in module.globals.values() for a in module.bindings(variable)]
+        for alias, (needed, _) in module.imports.items():
+            if alias in aliases and needed in self.modules and needed != "firmware":
+                if alias not in plain:
+                    module.refuse(alias, "import this at the top, or else in a function")
+                yield alias, needed
 
     def _loaded_by(self, roots: Collection[str]) -> list[str]:
         """What importing these loads, each after what it needs."""
-        order: dict[str, None] = {}
+        order: list[str] = []
 
-        def load(module: str) -> None:
-            for node in self.trees[module].body:
-                if isinstance(node, ast.ImportFrom) and node.level:
-                    for needed, _ in self.imported(module, node).values():
-                        if needed not in order and needed != "firmware":
-                            load(needed)
-            order[module] = None
+        def load(name: str, waiting: tuple[str, ...]) -> None:
+            for node, needed in self._needs(self.modules[name]):
+                if needed in waiting:
+                    self.modules[name].refuse(node, f"it and {needed} import each other")
+                if needed not in order:
+                    load(needed, (*waiting, needed))
+            order.append(name)
 
         for root in roots:
-            load(f"firmware.{root}")
-        return list(order)
+            if root not in order:
+                load(root, (root,))
+        return order
+
+    def constant(self, symbol: Symbol) -> ast.expr | None:
+        module = self.modules.get(symbol.module)
+        return module.constants.get(symbol.name) if module else None
+
+    def is_gone(self, symbol: Symbol) -> bool:
+        """Whether it needs no import, since it is inlined or part of the core."""
+        return symbol.module in self.core or self.constant(symbol) is not None
+
+    def _name_globals(self) -> dict[Symbol, str]:
+        """A global of the core keeps its name, if that means nothing else anywhere."""
+        meanings = defaultdict(set)
+        for module in self.modules.values():
+            for variable in module.variables:
+                meanings[variable.name].add(module.symbol(variable))
+        names: dict[Symbol, str] = {}
+        for module in map(self.modules.__getitem__, self.core):
+            for name, variable in module.globals.items():
+                symbol = module.symbol(variable)
+                assert symbol
+                elsewhere = symbol.module in self.core and symbol.module != module.name
+                if elsewhere or symbol in names or self.constant(symbol):
+                    continue
+                while meanings[name] - {symbol} or hasattr(builtins, name):
+                    name = f"{_stem(module.name)}_{name}"
+                meanings[name].add(symbol)
+                names[symbol] = name
+        return names
+
+    def imported_as(self, module: str) -> str:
+        """The board has no folders, since each package would cost as much as a module.
+
+        What loads on demand is found through sys.path, which spares each a name in RAM.
+        """
+        if module in self.first:
+            return f"firmware.{_stem(module)}"
+        return _stem(module) if module in self.modules else module
 
 
 class _Relinker(ast.NodeTransformer):
     """Points one module's names at constants' values and at the core's globals."""
 
-    def __init__(self, program: _Program, module: str) -> None:
+    def __init__(self, program: _Program, module: Module) -> None:
         self._program, self._module = program, module
-        self._symbols: dict[str, Symbol] = {}
-        for node in ast.walk(program.trees[module]):
-            if isinstance(node, ast.ImportFrom):
-                self._symbols.update(program.imported(module, node))
-        self._local: set[str] = set()
-        self._depth = 0
+        self._in_core = module.name in program.core
+        self._symbols: dict[ast.AST, Symbol] = {}
+        self._renamed: dict[str, str] = {}  # of this module's globals
+        self._global_nodes: set[ast.AST] = set()
+        for variable, mentions in module.variables.items():
+            if symbol := module.symbol(variable):
+                self._check_imported_once(variable)
+                self._symbols.update((mention.node, symbol) for mention in mentions)
+                if self._in_core and not variable.home.parent and symbol in program.names:
+                    self._renamed[variable.name] = program.names[symbol]
+                    self._global_nodes.update(mention.node for mention in mentions)
         self.from_core: set[str] = set()
 
-    def _replace(self, node: ast.expr, symbol: Symbol) -> ast.expr:
-        if symbol in self._program.names:
-            self.from_core.add(self._program.names[symbol])
-            return ast.Name(self._program.names[symbol])
-        return self._program.constants.get(symbol, node)
+    def _name(self, node: ast.AST, name: str) -> str:
+        return self._renamed[name] if node in self._global_nodes else name
+
+    def _check_imported_once(self, variable: Variable) -> None:
+        """Only a function may rebind an import, and only one that linking leaves as it is."""
+        bindings = self._module.bindings(variable)
+        sources = {self._module.imports.get(node) for node in bindings}
+        for symbol in filter(None, sources if len(sources) > 1 else ()):
+            whole_module = symbol.module in self._program.modules and not symbol.name
+            if whole_module or self._program.is_gone(symbol) or not variable.home.parent:
+                self._module.refuse(bindings[-1], f"{variable.name} is imported and bound again")
+
+    def _check_shared(self, node: ast.AST, symbol: Symbol) -> None:
+        owner = self._program.modules[symbol.module]
+        variable, label = owner.globals.get(symbol.name), ".".join(symbol)
+        if variable is None or owner.symbol(variable) != symbol:
+            self._module.refuse(node, f"{owner.path} does not itself define {symbol.name}")
+        if symbol.module in self._program.core:
+            mentions = [mention for mention in owner.variables[variable] if mention.binds]
+            if len(mentions) > 1 or mentions[0].scope.parent:
+                self._module.refuse(node, f"{label} changes, so reach it through a function")
+
+    def _reference(self, node: ast.expr, symbol: Symbol) -> ast.expr:
+        if constant := self._program.constant(symbol):
+            return constant
+        if self._module.name in self._program.first:
+            self._module.refuse(node, "it must work without the core, yet uses it")
+        self.from_core.add(self._program.names[symbol])
+        return ast.Name(self._program.names[symbol])
 
     def visit_Name(self, node: ast.Name) -> ast.expr:
-        if node.id in self._local:
-            return node
-        return self._replace(node, self._symbols.get(node.id, (self._module, node.id)))
+        symbol = self._symbols.get(node)
+        if symbol and symbol.module in self._program.modules and not symbol.name:
+            self._module.refuse(node, f"the module {node.id} is used as a value")
+        if symbol and self._program.is_gone(symbol):
+            return self._reference(node, symbol)
+        return ast.Name(self._name(node, node.id))
 
     def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
-        owner = getattr(node.value, "id", "")
-        module, name = self._symbols.get(owner, ("", "?"))
-        if name or owner in self._local:
+        owner = self._symbols.get(node.value)
+        if not owner or owner.name or owner.module not in self._program.modules:
             return self.generic_visit(node)
-        return self._replace(node, (module, node.attr))
+        assert isinstance(node.value, ast.Name)
+        symbol = Symbol(owner.module, node.attr)
+        self._check_shared(node, symbol)
+        if not isinstance(node.ctx, ast.Load):
+            self._module.refuse(node, f"it changes {node.attr} in another module")
+        if self._program.is_gone(symbol):
+            return self._reference(node, symbol)
+        return ast.Attribute(ast.Name(self._name(node.value, node.value.id)), node.attr)
 
     def visit_Global(self, node: ast.Global) -> ast.AST:
-        node.names = [self._program.names.get((self._module, name), name) for name in node.names]
+        node.names = [self._renamed.get(name, name) for name in node.names]
         return node
 
-    def _scope(self, node: Function | ast.ClassDef) -> ast.AST:
-        if not self._depth:
-            node.name = self._program.names.get((self._module, node.name), node.name)
-        outer = self._local
-        self._local = _bound(node) | (outer if self._depth > 1 else set())
-        self._depth += 1 if isinstance(node, ast.ClassDef) else 2
-        self.generic_visit(node)
-        self._depth -= 1 if isinstance(node, ast.ClassDef) else 2
-        self._local = outer
-        return node
+    def _definition(self, node: ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef) -> ast.AST:
+        node.name = self._name(node, node.name)
+        return self.generic_visit(node)
 
-    visit_FunctionDef = visit_AsyncFunctionDef = visit_ClassDef = _scope
+    def visit_ExceptHandler(self, node: ast.ExceptHandler) -> ast.AST:
+        node.name = node.name and self._name(node, node.name)
+        return self.generic_visit(node)
 
-    def visit_ImportFrom(self, node: ast.ImportFrom) -> list[ast.stmt]:
+    def _import(self, node: ast.Import | ast.ImportFrom) -> list[ast.stmt]:
         statements: list[ast.stmt] = []
-        for local, (module, name) in self._program.imported(self._module, node).items():
-            gone = module in self._program.core or (module, name) in self._program.constants
-            if not gone and name != "const":
-                module = self._program.imported_as(module)
-                module, _, name = (f"{module}.{name}" if name else module).rpartition(".")
-                source = f"from {module} " * bool(module) + f"import {name} as {local}"
+        for alias in node.names:
+            symbol = self._module.imports[alias]
+            if symbol.name and symbol.module in self._program.modules:
+                self._check_shared(node, symbol)
+            if not self._program.is_gone(symbol):
+                whole = ".".join(filter(None, (self._program.imported_as(symbol[0]), symbol[1])))
+                package, _, name = whole.rpartition(".")
+                local = self._name(alias, alias.asname or alias.name)
+                source = f"from {package} " * bool(package) + f"import {name} as {local}"
                 statements += ast.parse(source).body
+        for statement in statements:
+            vars(statement)["origin"] = vars(node)["origin"]
         return statements or [ast.Pass()]
+
+    visit_FunctionDef = visit_AsyncFunctionDef = visit_ClassDef = _definition
+    visit_Import = visit_ImportFrom = _import
 
 
 def unparse(tree: ast.Module) -> str:
@@ -248,21 +236,26 @@ def _written(statements: list[ast.stmt]) -> Linked:
 def link(sources: Mapping[str, str], on_demand: Collection[str]) -> dict[str, Linked]:
     """Takes all of the firmware's modules by path, and returns what to compile by path."""
     program = _Program(sources, on_demand)
-    linked, core = {}, []
-    for module in [*program.core, *(name for name in program.trees if name not in program.core)]:
+    taken = {"core"} | {s[0] for m in program.modules.values() for s in m.imports.values()}
+    linked, bodies = {}, {}
+    for name, module in program.modules.items():
         relinker = _Relinker(program, module)
-        body = relinker.visit(program.trees[module]).body
-        if module in program.core:
-            core += body
+        body = bodies[name] = relinker.visit(module.tree).body
+        if name in program.core:
             continue
         if relinker.from_core:
-            body[:0] = ast.parse(
-                f"from {CORE} import {', '.join(sorted(relinker.from_core))}"
-            ).body
-        if module == "firmware":
-            linked[program.paths[module]] = _written(body)
-        elif not program.paths[module].endswith("__init__.py"):
-            path = _on_board(module).replace(".", "/") + ".py"
-            assert path not in linked, f"two modules would both be {path}"
-            linked[path] = _written(body)
+            needed = ", ".join(sorted(relinker.from_core))
+            body[:0] = ast.parse(f"from firmware.core import {needed}").body
+        if name == "firmware":
+            linked[module.path] = _written(body)
+        elif module.path.endswith("__init__.py"):
+            for node in body:
+                if not isinstance(node, ast.Pass):
+                    module.refuse(node, "the board has no folders, so this would never run")
+        elif _stem(name) in taken:
+            module.refuse(module.tree, f"the board has another module called {_stem(name)}")
+        else:
+            taken.add(_stem(name))
+            linked[f"firmware/{_stem(name)}.py"] = _written(body)
+    core = [node for name in program.core for node in bodies[name]]
     return {**linked, "firmware/core.py": _written(core)}
