@@ -80,7 +80,7 @@ async def _recalibrate(mask: Mask, session: Session, ppm: int) -> None:
         raise Refusal(wire.NOT_FOUND)
     _need(mask.live.fractions.steady_polls >= 60 and not mask.demo, wire.BUSY)
     scd30 = mask.sensors.co2.driver
-    scd30.reference_ppm = ppm
+    scd30.recalibrate(ppm)
     await asyncio.sleep_ms(3300)  # its own task polls it within this time
     taken, scd30.reference_ppm = not scd30.reference_ppm, 0
     _need(taken, wire.FAILED)

@@ -18,9 +18,18 @@ _DATA_READY = const(0x0202)
 _MEASUREMENT = const(0x0300)
 _RECALIBRATE = const(0x5204)
 _VERSION = const(0xD100)
-# All outlive a power cycle. Interval 2 s. No self-calibration, which needs a week of unbroken
-# power. No temperature offset and no altitude, since the analysis corrects for both.
-_SETTINGS = ((0x4600, 2), (0x5306, 0), (0x5403, 0), (0x5102, 0))
+_INTERVAL = const(0x4600)
+_SELF_CALIBRATION = const(0x5306)
+_TEMPERATURE_OFFSET = const(0x5403)
+_ALTITUDE = const(0x5102)
+_SETTINGS = (  # all outlive a power cycle
+    (_INTERVAL, 2),  # seconds
+    (_SELF_CALIBRATION, 0),  # it needs a week of unbroken power
+    (_TEMPERATURE_OFFSET, 0),  # the analysis corrects for self-heating
+    (_ALTITUDE, 0),  # and for air pressure
+)
+_NO_PRESSURE_COMPENSATION = const(0)
+_SETTING_MS = const(31)
 _WAIT_MS = const(10)
 _SILENCE_MS = const(3500)
 _EARLY_ZEROS = const(2)  # it gives 0 ppm until it has measured; a lasting 0 is a shifted baseline
@@ -32,7 +41,7 @@ class SCD30(Chip):
         self._measuring = self._delivered = False
         self._heard = time.ticks_ms()
         self._zeros = 0
-        self.reference_ppm = 0  # 400 to 2000: the next read recalibrates for good, and clears it
+        self.reference_ppm = 0  # while a recalibration waits for the next read
 
     async def start(self) -> None:
         version = await self._ask(_VERSION, 1, _WAIT_MS)
@@ -42,12 +51,18 @@ class SCD30(Chip):
             if await self._ask(command, 1, _WAIT_MS) != struct.pack(">H", value):
                 await self._set(command, value)
         if not self._measuring:  # once a boot: pressure compensation cannot be read back
-            await self._set(_START, 0)
+            await self._set(_START, _NO_PRESSURE_COMPENSATION)
             self._measuring = True
         self._heard = time.ticks_ms()
 
     def stop(self) -> None:
         self._send(_STOP)
+
+    def recalibrate(self, ppm: int) -> None:
+        """Have the next read take the air for this, 400 to 2,000. It outlives a power cycle."""
+        if not 400 <= ppm <= 2000:
+            raise ValueError("the reference must be from 400 to 2000 ppm")
+        self.reference_ppm = ppm
 
     async def read(self) -> tuple[float, ...] | None:
         """CO2 in ppm, degrees C and %RH, or None while the last reading is still the newest."""
@@ -73,4 +88,4 @@ class SCD30(Chip):
 
     async def _set(self, command: int, value: int) -> None:
         self._send(command, value)
-        await asyncio.sleep_ms(31)
+        await asyncio.sleep_ms(_SETTING_MS)

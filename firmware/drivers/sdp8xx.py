@@ -49,8 +49,9 @@ class SDP8xx(Chip):
             self._countdown -= 1
             return signed(self._receive(self._short), 0)
         frame = self._receive(self._full)
-        if signed(frame, 2) != self.part.counts_per_pa or not -8000 <= signed(frame, 1) <= 17000:
+        celsius, counts_per_pa = signed(frame, 1) / 200, signed(frame, 2)
+        if counts_per_pa != self.part.counts_per_pa or not -40 <= celsius <= 85:
             raise SensorError(faults.IMPLAUSIBLE)
         self._countdown = _FULL_READ_EVERY
-        self.chip_c = signed(frame, 1) / 200
+        self.chip_c = celsius
         return signed(frame, 0)

@@ -3,9 +3,14 @@
 import asyncio
 import struct
 
+from micropython import const
+
 from . import faults
 from .bus import Bus
 from .faults import SensorError
+
+_PREPARE_IDENTITY = const(0x367C)
+_IDENTITY = const(0xE102)
 
 
 def _crc_of(value: int) -> int:
@@ -60,8 +65,8 @@ class Chip:
 
     async def _identify(self, product: bytes, wait_ms: int) -> None:
         """Keep the serial number, if the product number starts like this."""
-        self._send(0x367C)
-        reply = await self._ask(0xE102, 6, wait_ms)
+        self._send(_PREPARE_IDENTITY)
+        reply = await self._ask(_IDENTITY, 6, wait_ms)
         if not reply.startswith(product):
             raise SensorError(faults.WRONG_PART)
         self.identity = reply[4:].hex()

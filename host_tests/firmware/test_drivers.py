@@ -1,12 +1,14 @@
+import itertools
 import math
 
 import pytest
 
 from host_tests.firmware.host import Host
 from vo2mask.emulator.chips import bosch, scd30
+from vo2mask.emulator.chips.sensirion import frame
 from vo2mask.emulator.chips.stc31 import STC31
 from vo2mask.emulator.i2c import FOREVER
-from vo2mask.emulator.scene import Gas, Scene
+from vo2mask.emulator.scene import Gas, Scene, saturated_hpa
 from vo2mask.models import parts
 
 
@@ -92,7 +94,9 @@ def test_scd30_settings_are_written_only_when_they_differ(host):
 def test_scd30_is_never_recalibrated_by_itself(host):
     """Adafruit_SCD30 issue 13: the reference reads 400 again after a power cycle."""
     driver = started(host, "SCD30")
-    driver.reference_ppm = 600
+    with pytest.raises(ValueError, match="400 to 2000"):
+        driver.recalibrate(399)
+    driver.recalibrate(600)
     fresh(host, driver)
     host.scd30.power_up(host.now - 5)
     assert fresh(host, started(host, "SCD30"))[0] == pytest.approx(600, abs=45)
@@ -224,6 +228,47 @@ def test_stc31_reads_past_four_percent_even_after_a_brown_out():
     driver.ambient = (math.nan,) * 3
     assert fresh(host, driver)[0] == pytest.approx(63_000, abs=1500)
     assert not chip.abuses
+
+
+def test_stc31_keeps_its_own_thermometer_and_gets_the_humidity_at_that_temperature(host):
+    chip = host.fit(STC31)
+    host.wires.write(host.now, 0x29, b"\x36\x1e" + frame(200 * 40))  # as other firmware left it
+    host.now += 0.01
+    driver, air = started(host, "STC31"), host.scene.room
+    warm_c = air.celsius + 5
+    driver.ambient = 100 * air.vapour_hpa / saturated_hpa(warm_c), warm_c, 1013
+    for _ in range(2):
+        fresh(host, driver)
+    told_pct = chip._set[0x3624] / 655.35
+    assert told_pct == pytest.approx(100 * air.vapour_hpa / saturated_hpa(air.celsius), abs=0.3)
+    assert not chip.abuses
+
+
+@pytest.mark.parametrize("word", range(6))
+def test_every_word_of_a_frame_has_its_crc_checked(host, word):
+    driver = started(host, "SCD30")
+    damaged = bytearray.fromhex("43DBCB8C2E8F41D970E7FFF54243BF3A1B74")
+    damaged[3 * word + 1] ^= 1
+    host.scd30._measurement = lambda t: bytes(damaged)
+    assert fault_of(host, lambda: fresh(host, driver)) == "CRC errors"
+
+
+@pytest.mark.parametrize(("celsius", "scale"), [(25, 240), (25, 0), (90, 60), (-45, 60)])
+def test_sdp810_with_another_scale_or_an_impossible_temperature_is_refused(host, celsius, scale):
+    driver = started(host, "SDP810")
+    host.sdp810.read = lambda t, size: frame(6000, 200 * celsius, scale)
+    assert fault_of(host, lambda: [driver.read() for _ in range(51)]) == "bad reading"
+
+
+@pytest.mark.parametrize("model", [bosch.BMP180, bosch.BMP280, bosch.BMP388])
+def test_a_barometers_two_reads_must_agree(host, model):
+    chip, name = host.fit(model), model.__name__
+    driver = started(host, name, chip.address, name)
+    honest, flips = chip.read, itertools.cycle([1, 0])
+    chip.read = lambda t, size: bytes(
+        byte ^ flip for flip in [next(flips)] for byte in honest(t, size)
+    )
+    assert fault_of(host, driver.read) == "CRC errors"
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,8 @@ from vo2mask.emulator.chips.sensirion import SensirionChip, frame
 from vo2mask.emulator.scene import Scene, saturated_hpa
 
 _MODE, _HUMIDITY, _TEMPERATURE, _PRESSURE = 0x3615, 0x3624, 0x361E, 0x362F
+_SLEEP = 0x3677
+_TOLERATED_C = 0.7  # between a temperature that it is given and its own
 _RANGES = {
     _MODE: (0, 1, 2, 3, 0x10, 0x11, 0x12, 0x13),
     _HUMIDITY: range(65536),
@@ -24,14 +26,21 @@ class STC31(SensirionChip):
     def __init__(self, scene: Scene, rng: random.Random) -> None:
         self.offset_percent = 0.3
         self._percent = Lag(scene, 3, lambda gas: 100 * gas.co2 * scene.wet_share(gas))
+        self._celsius = Lag(scene, 12, lambda gas: gas.celsius, step_s=1.0)
         super().__init__(scene, rng)
 
     def power_up(self, t: float) -> None:
         super().power_up(t)
-        self._set = {_HUMIDITY: 0, _TEMPERATURE: 5000, _PRESSURE: 1013}
+        self._set = {_HUMIDITY: 0, _PRESSURE: 1013}
         self._reply = b""
         self._identify = False
         self._measured = -1.0
+        self._asleep = False
+
+    def answers(self, t: float, address: int) -> bool:
+        if self._asleep and address == self.address:  # it wakes unacknowledged, with nothing set
+            self.power_up(t)
+        return super().answers(t, address)
 
     def command(self, t: float, code: int, argument: int | None) -> bool:
         identify, self._identify, self._reply = self._identify, code == 0x367C, b""
@@ -44,6 +53,8 @@ class STC31(SensirionChip):
         elif code == 0xE102 and identify:
             self._reply = frame(self.product >> 16, self.product, 0, 0, 0x7E57, 0x0002)
             self.ready_at = t + 0.010
+        elif code == _SLEEP:
+            self._asleep = True
         elif code == 0x3639:
             self._measure(t)
         else:
@@ -59,13 +70,17 @@ class STC31(SensirionChip):
             self.abuse("more than one measurement a second")
         self._measured, self.ready_at = t, t + 0.110
         gas = self.scene.gas(t)
-        told = self._set[_HUMIDITY] / 65535 * saturated_hpa(self._set[_TEMPERATURE] / 200)
+        own_c = self._celsius.at(t)
+        celsius = self._set.get(_TEMPERATURE, 200 * own_c) / 200
+        if abs(celsius - own_c) > _TOLERATED_C:
+            self.abuse(f"a temperature more than {_TOLERATED_C} C from its own")
+        told = self._set[_HUMIDITY] / 65535 * saturated_hpa(celsius)
         percent = self.percent(t)
         percent += 0.01 * (told - gas.vapour_hpa)
         percent += 0.001 * (self._set[_PRESSURE] - self.scene.ambient.hpa)
         if self._set.get(_MODE) not in (0x11, 0x13):
             percent = self.rng.uniform(0, 20)  # undefined
-        self._reply = frame(round(16384 + percent * 327.68), round(gas.celsius * 200))
+        self._reply = frame(round(16384 + percent * 327.68), round(celsius * 200))
 
     def read(self, t: float, size: int) -> bytes | None:
         reply, self._reply = self._reply, b""
