@@ -26,6 +26,7 @@ from vo2mask.emulator import bleak_backend
 from vo2mask.errors import Vo2maskError
 from vo2mask.flashing import chip
 from vo2mask.link import ports
+from vo2mask.link.transport import LinkLost
 from vo2mask.protocol import wire
 
 CP2104, CH9102 = (0x10C4, 0xEA60), (0x1A86, 0x55D4)
@@ -128,6 +129,14 @@ def test_a_failed_first_connection_is_tried_again_and_a_last_one_is_explained(ri
     ):
         errors[:] = [error] * 3
         assert words in run_cli(rig, "settings", usb=False).stderr and not errors
+
+
+def test_an_attempt_that_bleak_retried_by_itself_is_no_dropped_link(rig, monkeypatch):
+    monkeypatch.setattr(bleak_backend.Client, "aborted_attempts", 1)
+    assert session(boot(rig), lambda client: client.info())["test"] == 0
+    rig.loop.call_later(8, rig.radio.set_in_range, False)
+    with pytest.raises(LinkLost):  # a later drop still counts
+        session(rig, lambda client: client.stay(30))
 
 
 def test_firmware_from_before_guided_tests_still_connects(rig, monkeypatch):

@@ -57,6 +57,8 @@ class Scanner(BaseBleakScanner):
 
 
 class Client(BaseBleakClient):
+    aborted_attempts = 0  # BlueZ reports each as a disconnection, and bleak retries by itself
+
     def __init__(self, device: Any, *, adapter_device: Device, **kwargs: Any) -> None:
         super().__init__(device, **kwargs)
         self._device = adapter_device
@@ -87,6 +89,9 @@ class Client(BaseBleakClient):
         return self._connection.gatt_client
 
     async def connect(self, pair: bool, **kwargs: Any) -> None:
+        for _ in range(self.aborted_attempts):
+            await asyncio.sleep(10 * _ROUND_TRIP_S)
+            self._gone(0)
         self._connection = await self._att(self._device.connect(self.address, timeout=4))
         self._connection.on(self._connection.EVENT_DISCONNECTION, self._gone)
         await asyncio.sleep(20 * _ROUND_TRIP_S)  # what discovery takes on a real link

@@ -53,6 +53,7 @@ class BleTransport:
 
         try:
             await self._client.connect()
+            self.lost.clear()  # on Linux bleak retries by itself, and reports each try as a drop
             for channel in _NOTIFYING:
                 await self._client.start_notify(wire.uuid(channel), listener(channel))
             for channel in _NEWER:
