@@ -1,3 +1,3 @@
 """Everything that runs on the mask, apart from boot.py and main.py."""
 
-VERSION = "0.1.0"
+VERSION = "0.2.0"

@@ -23,5 +23,6 @@ async def apply(mask: Mask, session: Session, size: int, checksum: int) -> None:
         if isinstance(patch, dict) and mask.testing() and list(patch) != ["mass_kg"]:
             raise Refusal(wire.BUSY)
         mask.change(patch)
+        mask.sensors.doubt_tube(mask.settings)
     except (ValueError, TypeError):
         raise Refusal(wire.MALFORMED)

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 _TOLERATED = const(2)  # failures in a row that cost only their own readings
 _FIRST_RETRY_MS = const(125)
 _LAST_RETRY_MS = const(1000)
+_PRINTED_MASKS_SDA = const(21)
 
 
 class Sensor:
@@ -69,3 +70,17 @@ class Sensors:
         self.slow = slow
         order = state.CO2, state.O2, state.HPA, state.WIDE_CO2
         self.all = [pressure] + [slow[first] for first in order if first in slow]
+
+    def contradict(self, settings: dict) -> bool:
+        """Whether the pressure sensor belongs to another model than the settings describe.
+
+        One SDP8xx may stand in for another, except on the pins that the other models use.
+        """
+        found, told = self.pressure.driver.part.name, settings["pressure_sensor"]
+        both_sdp = found.startswith("sdp") and told.startswith("sdp")
+        return found != told and (not both_sdp or settings["sda"] == _PRINTED_MASKS_SDA)
+
+    def doubt_tube(self, settings: dict) -> None:
+        """Another model has another tube, so give no litres unless a syringe has measured it."""
+        if self.contradict(settings) and not settings["flow_cd"]:
+            settings["tube_known"] = False

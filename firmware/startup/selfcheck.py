@@ -15,6 +15,7 @@ from ..ui.view import View
 
 _PATIENCE_POLLS = const(100)
 _TOLERATED_ERRORS = const(2)
+_CHOOSE_MODEL = "Run vo2mask settings --model NAME."
 
 
 def _explain(mask: Mask, sensor: Sensor) -> tuple[str, str]:
@@ -118,13 +119,19 @@ def _other_pins(mask: Mask) -> list[tuple[str, str]]:
     if not found:
         return []
     sda, scl, names = found
-    text = "%s. Run vo2mask settings sda=%d scl=%d" % (", ".join(names), sda, scl)
-    return [("Sensors on %d/%d" % (sda, scl), text + (" or --model NAME." if sda == 21 else "."))]
+    if (scl, sda) == _pins(mask):
+        text = "%s. Run vo2mask settings sda=%d scl=%d" % (", ".join(names), sda, scl)
+    else:  # the pins alone would leave it with another mask's tube
+        text = "The model is wrong. " + _CHOOSE_MODEL
+    return [("Sensors on %d/%d" % (sda, scl), text)]
 
 
 def _tube_findings(mask: Mask) -> list[tuple[str, str]]:
     found, chosen = [], mask.settings
-    if not (chosen["tube_known"] or chosen["flow_cd"]):
+    if mask.sensors.contradict(chosen) and not chosen["flow_cd"]:
+        text = "Its %s is another mask's, so no litres are shown. " % mask.sensors.pressure.name
+        found.append(("Wrong model", text + _CHOOSE_MODEL))
+    elif not (chosen["tube_known"] or chosen["flow_cd"]):
         text = "Its size is unknown, so no litres are shown. Run vo2mask calibrate flow."
         found.append(("Tube not calibrated", text))
     if chosen["cd_reverse"] and mask.sensors.pressure.driver.part.name == "d6f-ph0025":
@@ -137,6 +144,8 @@ def _notes(mask: Mask) -> list[str]:
     notes = []
     if not mask.sensors.co2:
         notes.append("note No SCD30: VO2 is less certain, and there is no VCO2 or RER.")
+    if _pins(mask) == (21, 22) and mask.settings["inlet_mm"] == 40:
+        notes.append("note These are a printed mask's pins, with the stock mask's 40 mm tube.")
     if state.WIDE_CO2 not in mask.sensors.slow and not mask.demo and mask.bus.answers(0x29):
         notes.append("note The chip at 0x29 is left unused: only an STC31-C copes with breath.")
     return notes

@@ -140,7 +140,9 @@ async def discover(bus: Bus, settings: dict, demo: bool) -> Sensors:
         state.WIDE_CO2: await _stc31(bus),
         state.CO2: await _scd30(bus, settings["expect_scd30"], began),
     }
-    return Sensors(pressure, {first: sensor for first, sensor in slow.items() if sensor})
+    sensors = Sensors(pressure, {first: sensor for first, sensor in slow.items() if sensor})
+    sensors.doubt_tube(settings)
+    return sensors
 
 
 def elsewhere(settings: dict) -> tuple[int, int, list[str]] | None:

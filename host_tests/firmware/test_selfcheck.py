@@ -1,12 +1,18 @@
 """Each fault at boot, as the user sees it: on the rendered screen, and on serial."""
 
+import math
+
 import pytest
 
-from simulations.emulation import boot, comes_to_show, doctor, listen, session, shows
+from simulations.emulation import boot, comes_to_show, doctor, listen, run_cli, session, shows
+from vo2mask.emulator import protocols
 from vo2mask.emulator.chips.bosch import BMP180
+from vo2mask.emulator.chips.builds import BUILDS
+from vo2mask.emulator.chips.sdp810 import SDP811
 from vo2mask.emulator.chips.stc31 import STC31
 from vo2mask.emulator.scenarios import FAULTS, break_parts
 from vo2mask.emulator.scene import Ambient, Scene
+from vo2mask.emulator.wearer import Wearer
 from vo2mask.models import MODELS
 from vo2mask.protocol import wire
 
@@ -82,7 +88,7 @@ def test_stale_air_waits_for_fresh_air_or_a_press(make_rig):
 @pytest.mark.parametrize(
     ("model", "pins", "finding"),
     [
-        ("snork", (21, 22), "Sensors on 21/22: D6F-PH, SCD30, SEN0322. Run vo2mask settings"),
+        ("snork", (21, 22), "Sensors on 21/22: The model is wrong. Run vo2mask settings --model"),
         ("stock", (26, 25), "Sensors on 26/25: SDP8xx, SCD30, SEN0322. Run vo2mask settings"),
         ("stock", (32, 33), "No pull-ups"),
     ],
@@ -93,6 +99,41 @@ def test_sensors_on_other_pins_are_looked_for(make_rig, model, pins, finding):
     first, *others = findings(boot(rig, 8))
     assert first.startswith(finding) and shows(rig, first.replace(":", "", 1))
     assert [each.split(":")[0] for each in others] == ["No sensor answers"] * (pins[0] == 32)
+
+
+@pytest.mark.parametrize(
+    ("model", "told", "part"),
+    [
+        ("instructables-16", {**MODELS["stock"], "sda": 21, "scl": 22}, "D6F-PH"),
+        ("zanppa", {**MODELS["stock"], "sda": 21, "scl": 22}, "SDP801"),
+        ("zanppa", MODELS["instructables-20"], "SDP801"),
+        ("stock", {**MODELS["instructables-16"], "sda": 25, "scl": 26}, "SDP810"),
+    ],
+)
+def test_a_mask_whose_parts_are_another_models_gives_no_litres(make_rig, model, told, part):
+    wearer = Wearer(protocols.steady(40, 30, 60), 12, tube=BUILDS[model].tube)
+    rig = boot(make_rig(wearer, model=model, settings={**told, "expect_scd30": False}))
+    (finding,) = findings(rig)
+    assert finding.startswith("Wrong model") and part in finding and "--model" in finding
+    assert shows(rig, finding.replace(":", "", 1))
+
+    def litres_a_minute():
+        rig.run(14)
+        return listen(rig, 3, usb=True)[wire.LIVE][-1].values[2]
+
+    assert math.isnan(litres_a_minute())
+    session(rig, lambda client: client.change_settings({"tube_known": True}), usb=True)
+    assert not session(rig, lambda client: client.info(), usb=True)["tube"]["known"]
+    run_cli(rig, "settings", "--model", model)
+    assert (
+        litres_a_minute() > 30 and "Wrong model" not in rig.serial().rpartition("self-check of")[2]
+    )
+
+
+def test_another_sdp8xx_on_the_stock_pins_is_a_stock_mask(rig):
+    rig.bus.chips.remove(rig.pressure)
+    rig.fit(SDP811)
+    assert "self-check done: 0 to fix" in boot(rig).serial()
 
 
 @pytest.mark.parametrize("model", list(MODELS)[1:])
@@ -137,3 +178,10 @@ def test_a_panic_is_named(rig):
     rig.run(9)
     assert findings(rig)[0].startswith("Panic restart")
     assert doctor(rig)["Last reset"][-1] == "MISS"
+
+
+def test_doctor_says_when_the_firmware_and_the_tools_differ(rig, monkeypatch):
+    assert "deploy" not in run_cli(boot(rig), "doctor", "--seconds", 1).stdout
+    monkeypatch.setattr("vo2mask.cli.doctor.VERSION", "9.0.0")
+    said = run_cli(rig, "doctor", "--seconds", 1).stdout
+    assert "the tools are 9.0.0" in said and "vo2mask deploy" in said

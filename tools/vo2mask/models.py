@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 else:
     parts = shared("drivers.parts")
 
-__all__ = ["MODELS", "notes", "parts", "patch_for", "settings_file"]
+__all__ = ["DESCRIPTIONS", "MODELS", "notes", "parts", "patch_for", "settings_file"]
 
 _TUBE = ("inlet_mm", "throat_mm", "tube_known")
 _STOCK = {
@@ -37,6 +37,13 @@ MODELS: dict[str, dict[str, Any]] = {
     "snork": {**_INSTRUCTABLES, "expect_scd30": True, "throat_mm": 18, "tube_known": False},
     "zanppa": {**_INSTRUCTABLES, "pressure_sensor": "sdp801-500", "throat_mm": 19},
 }
+DESCRIPTIONS = {
+    "stock": "this project's own build: an SDP810 on pins 25 and 26, and a 40 mm tube",
+    "instructables-16": "the printed Instructables mask: an Omron sensor and a 16 mm throat",
+    "instructables-20": "the same with a 20 mm throat",
+    "snork": "the printed mask with a curved duct",
+    "zanppa": "the printed mask with an SDP801 and a 19 mm throat",
+}
 
 
 def patch_for(model: str, stored: Mapping[str, Any]) -> dict[str, Any]:
@@ -54,6 +61,11 @@ def notes(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
     if old["flow_cd"] and not new["flow_cd"]:
         dropped = {name: old[name] for name in ("flow_reynolds", "flow_cd")}
         said.append(f"The flow calibration is dropped. It was {json.dumps(dropped)}")
+    if new["sda"] == _INSTRUCTABLES["sda"] != old["sda"] and new["inlet_mm"] == _STOCK["inlet_mm"]:
+        said.append(
+            "These are a printed mask's pins, but the tube is still the stock mask's. For a"
+            " printed mask, run 'vo2mask settings --model NAME'."
+        )
     if not (new["tube_known"] or new["flow_cd"]):
         said.append("This tube's size is unknown. Run 'vo2mask calibrate flow' to get litres.")
     return said

@@ -12,6 +12,7 @@ import time
 from datetime import UTC, datetime, timedelta
 from ipaddress import ip_address
 
+import click
 import esptool
 import pytest
 import serial
@@ -22,11 +23,11 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
 
 from simulations.emulation import boot, session
-from vo2mask.cli import cli, flash
+from vo2mask.cli import _deploying, cli, flash
 from vo2mask.emulator.board import WATCHDOG
 from vo2mask.emulator.rig import BLANK_FLASH
 from vo2mask.errors import Vo2maskError
-from vo2mask.flashing import backup, board, chip, image
+from vo2mask.flashing import backup, board, chip, deploy, image
 
 DAY = timedelta(days=1)
 
@@ -135,7 +136,7 @@ def test_the_download_is_checked_and_cached(tmp_path, monkeypatch, site):
     for name, problem in (
         ("portal", "not an ESP32 image"),
         ("gone", "404.*--image"),
-        ("swapped", "SHA-256.*could not confirm it ourselves.*--image"),
+        ("swapped", "SHA-256.*was not used"),
     ):
         with pytest.raises(Vo2maskError, match=problem):
             image.fetch(print, f"{site}/{name}.bin", cache)
@@ -204,6 +205,20 @@ def test_deploy_on_a_running_mask_keeps_its_settings_and_tests(make_rig):
     assert (stored["mass_kg"], stored["throat_mm"]) == (63, 20)
     left = rig.execute("import os; print(os.listdir('firmware'))")
     assert "stale" not in left and "former" not in left
+
+
+def test_a_new_masks_model_is_asked_for_on_a_terminal_and_only_once(monkeypatch):
+    files = {}
+    monkeypatch.setattr(deploy, "stored_settings", lambda port: files.get("settings.json"))
+    monkeypatch.setattr(deploy, "copy", lambda port, copied: files.update(copied))
+    monkeypatch.setattr(deploy, "self_check", lambda port, say: True)
+    install = click.command()(lambda: _deploying.install("COM7", None))
+    assert "--model" in CliRunner().invoke(install).stdout and "settings.json" not in files
+    monkeypatch.setattr(_deploying, "_on_a_terminal", lambda: True)
+    asked = CliRunner().invoke(install, input="\nOmron\nInstructables-16\n")
+    assert asked.stdout.count("Which mask is this") == 3  # neither Enter nor a slip chooses one
+    assert json.loads(files["settings.json"])["throat_mm"] == 16
+    assert "Which" not in CliRunner().invoke(install).stdout
 
 
 def pretend_esptool(rig, monkeypatch, megabytes):

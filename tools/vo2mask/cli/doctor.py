@@ -36,5 +36,10 @@ def command(link: Link, seconds: int) -> None:
         click.echo(f"{name:<22}{value:<26}{budget:<17}{verdict}".rstrip())
     if facts["last_crash"]:
         click.echo(facts["last_crash"])
+    if facts["firmware"] != VERSION:
+        click.echo(
+            f"The mask's firmware is {facts['firmware']}, but the tools are {VERSION}. Run"
+            " 'vo2mask deploy' to give the mask the firmware of these tools."
+        )
     if any(row.ok is False for row in rows):
         raise click.exceptions.Exit(1)

@@ -224,7 +224,7 @@ class Board:
         blocks, seed = len(self.flash.data) // BLOCK, self._rng.getrandbits(30)
         return [blocks, self.flash.blank(), seed, round(100 * self.memory.growth())]
 
-    def _on_grow_heap(self, largest_words: int) -> list[float]:
+    def _on_grow_heap(self, largest_words: int) -> list[int]:
         return self.memory.grow(largest_words)
 
     def _on_system_memory(self) -> list[list[int]]:

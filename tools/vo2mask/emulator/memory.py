@@ -34,7 +34,7 @@ class Memory:
     def growth(self) -> float:
         return _GROWTH[word_bytes()]
 
-    def grow(self, largest_words: int) -> list[float]:
+    def grow(self, largest_words: int) -> list[int]:
         """Takes the second area, and returns the whole heap and the part that the firmware gets.
 
         Both are in the interpreter's bytes. Whether to fence the heap follows them.

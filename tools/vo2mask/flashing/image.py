@@ -15,7 +15,6 @@ import truststore
 from vo2mask.errors import InputError, Vo2maskError
 
 URL = "https://micropython.org/resources/firmware/ESP32_GENERIC-20260406-v1.28.0.bin"
-# As several unrelated projects give it. We have not hashed the file ourselves.
 SHA256 = "cd7820d02c35d34dd403b44263129c6a511b350aea8446c229890753fe240784"
 OFFSET = 0x1000
 _PARTITIONS = 0x8000 - OFFSET
@@ -93,9 +92,7 @@ def _download(url: str) -> bytes:
     if not _is_pinned(image):
         raise Vo2maskError(
             f"The download's SHA-256 is {hashlib.sha256(image).hexdigest()}, not {SHA256}, so it"
-            " was not used. The expected value comes from other projects, and we could not"
-            f" confirm it ourselves, so it may be the one that is wrong. If you trust {url},"
-            " download it in a browser, and pass it with --image."
+            " was not used. Try again on another network."
         )
     return image
 
