@@ -12,6 +12,8 @@ import struct
 from importlib.util import resolve_name
 from types import ModuleType, SimpleNamespace
 
+import pytest
+
 from vo2mask.board_files import ROOT
 from vo2mask.emulator.chips.scd30 import SCD30
 from vo2mask.emulator.chips.sdp810 import SDP810
@@ -67,6 +69,20 @@ class Host:
 
     def bus(self):
         return self.load("drivers.bus").Bus(25, 26)
+
+    def start(self, name, *arguments):
+        """The firmware's driver of this chip, started on the fake bus."""
+        if name == "SDP810":
+            name, arguments = "SDP8xx", [self.load("drivers.parts").STOCK]
+        driver = getattr(self.load(f"drivers.{name.lower()}"), name)(self.bus(), *arguments)
+        self.run(driver.start())
+        return driver
+
+    def fault_of(self, action):
+        """The name of the fault that calling this must raise. It may be async."""
+        with pytest.raises(self.load("drivers.faults").SensorError) as caught:
+            self.run(action())
+        return caught.value.args[0]
 
     def run(self, coroutine):
         try:

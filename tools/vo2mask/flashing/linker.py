@@ -163,7 +163,9 @@ class _Relinker(ast.NodeTransformer):
     def visit_Name(self, node: ast.Name) -> ast.expr:
         symbol = self._symbols.get(node)
         if symbol and symbol.module in self._program.modules and not symbol.name:
-            self._module.refuse(node, f"the module {node.id} is used as a value")
+            whole = self._program.modules[symbol.module]
+            if whole.constants or symbol.module in self._program.core:  # so it is not all there
+                self._module.refuse(node, f"the module {node.id} is used as a value")
         if symbol and self._program.is_gone(symbol):
             return self._reference(node, symbol)
         return ast.Name(self._name(node, node.id))

@@ -5,7 +5,6 @@ import json
 import pytest
 
 from host_tests.firmware.host import Host
-from host_tests.firmware.test_drivers import fault_of
 from vo2mask import models
 from vo2mask.emulator.chips import bosch, d6f, sdp810
 from vo2mask.emulator.chips.stc31 import STC31
@@ -86,13 +85,13 @@ def test_omron_flipped_bit_is_caught():
     host, chip, driver = fitted("d6f-ph0025")
     host.run(driver.start())
     honest, chip.read = chip.read, lambda t, size: chip.garble(honest(t, size))
-    assert fault_of(host, lambda: readings(host, driver, 0.1)) == "CRC errors"
+    assert host.fault_of(lambda: readings(host, driver, 0.1)) == "CRC errors"
 
 
 @pytest.mark.parametrize(("name", "told"), [("5050", "0025"), ("0505", "0025"), ("0025", "5050")])
 def test_an_omron_that_rests_elsewhere_than_the_named_one_is_refused(name, told):
     host, _, driver = fitted("d6f-ph" + name, "d6f-ph" + told)
-    assert fault_of(host, driver.start) == "wrong part"
+    assert host.fault_of(driver.start) == "wrong part"
 
 
 @pytest.mark.parametrize("crc_at_power_up", [False, True])
@@ -102,7 +101,7 @@ def test_omron_gives_no_untrimmed_value_after_a_dip_in_its_supply(crc_at_power_u
     host.run(driver.start())
     chip.power_up(host.now)
     if not crc_at_power_up:
-        assert fault_of(host, lambda: readings(host, driver, 0.1)) == "CRC errors"
+        assert host.fault_of(lambda: readings(host, driver, 0.1)) == "CRC errors"
     pa = readings(host, driver, 0.5)
     assert len(pa) > 4 and pa == pytest.approx([60.15] * len(pa), abs=0.15)
 

@@ -9,22 +9,6 @@ from vo2mask.emulator.chips.sensirion import frame
 from vo2mask.emulator.chips.stc31 import STC31
 from vo2mask.emulator.i2c import FOREVER
 from vo2mask.emulator.scene import Gas, Scene, saturated_hpa
-from vo2mask.models import parts
-
-
-def started(host, name, *arguments):
-    if name == "SDP810":
-        name, arguments = "SDP8xx", [parts.STOCK]
-    driver = getattr(host.load(f"drivers.{name.lower()}"), name)(host.bus(), *arguments)
-    host.run(driver.start())
-    return driver
-
-
-def fault_of(host, action):
-    with pytest.raises(host.load("drivers.faults").SensorError) as caught:
-        result = action()
-        host.run(result)
-    return caught.value.args[0]
 
 
 def fresh(host, driver):
@@ -41,7 +25,7 @@ def test_crc_vectors(host, word, crc):
 
 
 def test_sdp810_decodes_the_datasheet_frames(host):
-    driver = started(host, "SDP810")
+    driver = host.start("SDP810")
     host.sdp810.read = lambda t, size: bytes.fromhex("FFC483")
     assert driver.read() == -60
     host.sdp810.read = lambda t, size: bytes.fromhex("1770B9138801003C39")
@@ -51,30 +35,30 @@ def test_sdp810_decodes_the_datasheet_frames(host):
 
 def test_sdp810_starts_again_although_it_is_still_measuring(host):
     """PX4 pull request 18276."""
-    started(host, "SDP810")
+    host.start("SDP810")
     assert host.wires.write(host.now, 0x25, b"\x36\x15").result < 2
-    assert started(host, "SDP810").identity == "000000007e570001"
+    assert host.start("SDP810").identity == "000000007e570001"
     assert host.sdp810.mode == 0x3615
 
 
 def test_a_part_of_another_range_plugged_in_later_is_refused(host):
     host.sdp810.product = 0x03020B01
-    assert fault_of(host, lambda: started(host, "SDP810")) == "wrong part"
+    assert host.fault_of(lambda: host.start("SDP810")) == "wrong part"
 
 
 def test_a_flipped_bit_is_caught(host):
-    driver = started(host, "SDP810")
+    driver = host.start("SDP810")
     host.sdp810.error_rate = 1
-    assert {fault_of(host, driver.read) for _ in range(50)} == {"CRC errors"}
+    assert {host.fault_of(driver.read) for _ in range(50)} == {"CRC errors"}
 
 
 def test_a_short_acknowledge_count_is_an_error(host):
     host.sdp810.error_rate = 1
-    assert fault_of(host, lambda: host.bus().write(0x25, b"\x3f\xf9")) == "CRC errors"
+    assert host.fault_of(lambda: host.bus().write(0x25, b"\x3f\xf9")) == "CRC errors"
 
 
 def test_scd30_decodes_the_datasheet_frame(host):
-    driver = started(host, "SCD30")
+    driver = host.start("SCD30")
     host.scd30._measurement = lambda t: bytes.fromhex("43DBCB8C2E8F41D970E7FFF54243BF3A1B74")
     assert fresh(host, driver) == pytest.approx((439.095, 27.238, 48.807), abs=1e-3)
     assert driver.identity == "3.66"
@@ -83,7 +67,7 @@ def test_scd30_decodes_the_datasheet_frame(host):
 def test_scd30_settings_are_written_only_when_they_differ(host):
     host.scd30.stored.update({scd30.SELF_CALIBRATION: 1, scd30.TEMPERATURE_OFFSET: 65000})
     host.scd30.compensation_hpa = 850
-    driver = started(host, "SCD30")
+    driver = host.start("SCD30")
     assert host.scd30.stored_writes == [scd30.SELF_CALIBRATION, scd30.TEMPERATURE_OFFSET, 0x0010]
     assert list(host.scd30.stored.values()) == [2, 0, 0, 0]
     assert host.scd30.compensation_hpa == 0
@@ -93,39 +77,39 @@ def test_scd30_settings_are_written_only_when_they_differ(host):
 
 def test_scd30_is_never_recalibrated_by_itself(host):
     """Adafruit_SCD30 issue 13: the reference reads 400 again after a power cycle."""
-    driver = started(host, "SCD30")
+    driver = host.start("SCD30")
     with pytest.raises(ValueError, match="400 to 2000"):
         driver.recalibrate(399)
     driver.recalibrate(600)
     fresh(host, driver)
     host.scd30.power_up(host.now - 5)
-    assert fresh(host, started(host, "SCD30"))[0] == pytest.approx(600, abs=45)
+    assert fresh(host, host.start("SCD30"))[0] == pytest.approx(600, abs=45)
     assert host.scd30.stored_writes.count(0x5204) == 1
 
 
 def test_scd30_survives_its_longest_stretch(host):
     """ESP-IDF issue 2551 and Pycom issue 462."""
-    driver = started(host, "SCD30")
+    driver = host.start("SCD30")
     host.scd30.long_stretch = True
     assert fresh(host, driver)[0] == pytest.approx(445, abs=45)
     assert host.wires.hz <= 50_000
 
 
 def test_scd30_that_stops_measuring_is_started_again(host):
-    driver = started(host, "SCD30")
+    driver = host.start("SCD30")
     host.scd30.measuring = False
     assert fresh(host, driver) is None
-    assert fault_of(host, lambda: fresh(host, driver)) == "no data"
+    assert host.fault_of(lambda: fresh(host, driver)) == "no data"
     host.run(driver.start())
     assert fresh(host, driver)
 
 
 def test_scd30_that_is_only_rebooting_is_left_to_it(host):
-    driver = started(host, "SCD30")
+    driver = host.start("SCD30")
     fresh(host, driver)
     host.scd30.power_up(host.now + 1)
     host.now += 1.5
-    assert fault_of(host, lambda: fresh(host, driver)) == "no data"
+    assert host.fault_of(lambda: fresh(host, driver)) == "no data"
     host.run(driver.start())
     assert fresh(host, driver) and host.scd30.stored_writes == [0x0010]
 
@@ -133,7 +117,7 @@ def test_scd30_that_is_only_rebooting_is_left_to_it(host):
 def test_scd30_first_zeros_are_withheld_but_a_lasting_zero_is_not(host):
     """Adafruit_CircuitPython_SCD30 issue 6."""
     host.scd30.early_zeros = 2
-    driver = started(host, "SCD30")
+    driver = host.start("SCD30")
     for _ in range(2):
         assert [fresh(host, driver) for _ in range(2)] == [None, None]
         assert fresh(host, driver)[0] == pytest.approx(445, abs=45)
@@ -144,25 +128,25 @@ def test_scd30_first_zeros_are_withheld_but_a_lasting_zero_is_not(host):
 
 @pytest.mark.parametrize(("read", "kept"), [(-0.2, 0), (100.4, 100)])
 def test_scd30_in_dry_or_saturated_gas_keeps_its_co2(host, read, kept):
-    driver = started(host, "SCD30")
+    driver = host.start("SCD30")
     host.scd30.readings = lambda t: (450, 24, read)
     assert fresh(host, driver) == (450, 24, kept)
     host.scd30.readings = lambda t: (450, 24, read + 25 * (read - kept))
-    assert fault_of(host, lambda: fresh(host, driver)) == "bad reading"
+    assert host.fault_of(lambda: fresh(host, driver)) == "bad reading"
 
 
 def test_scd30_impossible_temperature_is_withheld(host):
     """SparkFun issue 27: a negative offset in the unsigned field."""
-    driver = started(host, "SCD30")
+    driver = host.start("SCD30")
     host.scd30.stored[scd30.TEMPERATURE_OFFSET] = 10000
-    assert fault_of(host, lambda: fresh(host, driver)) == "bad reading"
+    assert host.fault_of(lambda: fresh(host, driver)) == "bad reading"
 
 
 @pytest.mark.parametrize("address", [0x70, 0x71, 0x72, 0x73])
 @pytest.mark.parametrize(("version", "key"), [(0xFF, 196), (0xFF, 0), (0, 196), (0x01, 300)])
 def test_sen0322_at_any_address_with_any_key(host, address, version, key):
     host.sen0322.address, host.sen0322.version, host.sen0322.key = address, version, key
-    assert fresh(host, started(host, "SEN0322"))[0] == pytest.approx(20.48, abs=0.15)
+    assert fresh(host, host.start("SEN0322"))[0] == pytest.approx(20.48, abs=0.15)
 
 
 def test_sen0322_whose_unused_version_register_wanders_is_the_old_one(host):
@@ -173,11 +157,11 @@ def test_sen0322_whose_unused_version_register_wanders_is_the_old_one(host):
         return honest(t, size)
 
     host.sen0322.read = read
-    assert started(host, "SEN0322").identity == "old"
+    assert host.start("SEN0322").identity == "old"
 
 
 def test_sen0322_real_sample_and_no_averaging(host):
-    driver = started(host, "SEN0322")
+    driver = host.start("SEN0322")
     host.sen0322.read = lambda t, size: bytes([106, 6, 2])
     assert fresh(host, driver)[0] == pytest.approx(20.8975, abs=1e-4)
     host.sen0322.read = lambda t, size: bytes([100, 0, 0])
@@ -187,16 +171,16 @@ def test_sen0322_real_sample_and_no_averaging(host):
 @pytest.mark.parametrize("first_byte", [106 ^ 128, 106 ^ 64, 106 ^ 32, 0])
 def test_sen0322_spike_costs_only_itself(host, first_byte):
     """DFRobot forum topic 28134."""
-    driver = started(host, "SEN0322")
+    driver = host.start("SEN0322")
     fresh(host, driver)
     honest, host.sen0322.read = host.sen0322.read, lambda t, size: bytes([first_byte, 6, 2])
-    assert fault_of(host, lambda: fresh(host, driver)) == "bad reading"
+    assert host.fault_of(lambda: fresh(host, driver)) == "bad reading"
     host.sen0322.read = honest
     assert fresh(host, driver)[0] == pytest.approx(20.48, abs=0.15)
 
 
 def test_sen0322_keeps_its_key_through_a_restart_on_a_bad_bus(host):
-    driver = started(host, "SEN0322")
+    driver = host.start("SEN0322")
     honest = host.sen0322.read
     host.sen0322.read = lambda t, size: honest(t, size).replace(bytes([196]), bytes([196 ^ 128]))
     host.run(driver.start())
@@ -205,7 +189,7 @@ def test_sen0322_keeps_its_key_through_a_restart_on_a_bad_bus(host):
 
 def test_sen0322_reports_a_worn_cell(host):
     host.sen0322.version, host.sen0322.worn = 1, True
-    assert started(host, "SEN0322").worn
+    assert host.start("SEN0322").worn
 
 
 def test_barometers_match_the_datasheet_vectors(host):
@@ -221,7 +205,7 @@ def test_stc31_reads_past_four_percent_even_after_a_brown_out():
     scene.room = Gas(0.15, 0.06, 22, 0)
     host = Host(scene)
     chip = host.fit(STC31)
-    driver = started(host, "STC31")
+    driver = host.start("STC31")
     driver.ambient = 0, 22, 1013
     chip.power_up(host.now)
     assert fresh(host, driver)[0] == pytest.approx(63_000, abs=1500)
@@ -234,7 +218,7 @@ def test_stc31_keeps_its_own_thermometer_and_gets_the_humidity_at_that_temperatu
     chip = host.fit(STC31)
     host.wires.write(host.now, 0x29, b"\x36\x1e" + frame(200 * 40))  # as other firmware left it
     host.now += 0.01
-    driver, air = started(host, "STC31"), host.scene.room
+    driver, air = host.start("STC31"), host.scene.room
     warm_c = air.celsius + 5
     driver.ambient = 100 * air.vapour_hpa / saturated_hpa(warm_c), warm_c, 1013
     for _ in range(2):
@@ -246,29 +230,29 @@ def test_stc31_keeps_its_own_thermometer_and_gets_the_humidity_at_that_temperatu
 
 @pytest.mark.parametrize("word", range(6))
 def test_every_word_of_a_frame_has_its_crc_checked(host, word):
-    driver = started(host, "SCD30")
+    driver = host.start("SCD30")
     damaged = bytearray.fromhex("43DBCB8C2E8F41D970E7FFF54243BF3A1B74")
     damaged[3 * word + 1] ^= 1
     host.scd30._measurement = lambda t: bytes(damaged)
-    assert fault_of(host, lambda: fresh(host, driver)) == "CRC errors"
+    assert host.fault_of(lambda: fresh(host, driver)) == "CRC errors"
 
 
 @pytest.mark.parametrize(("celsius", "scale"), [(25, 240), (25, 0), (90, 60), (-45, 60)])
 def test_sdp810_with_another_scale_or_an_impossible_temperature_is_refused(host, celsius, scale):
-    driver = started(host, "SDP810")
+    driver = host.start("SDP810")
     host.sdp810.read = lambda t, size: frame(6000, 200 * celsius, scale)
-    assert fault_of(host, lambda: [driver.read() for _ in range(51)]) == "bad reading"
+    assert host.fault_of(lambda: [driver.read() for _ in range(51)]) == "bad reading"
 
 
 @pytest.mark.parametrize("model", [bosch.BMP180, bosch.BMP280, bosch.BMP388])
 def test_a_barometers_two_reads_must_agree(host, model):
     chip, name = host.fit(model), model.__name__
-    driver = started(host, name, chip.address, name)
+    driver = host.start(name, chip.address, name)
     honest, flips = chip.read, itertools.cycle([1, 0])
     chip.read = lambda t, size: bytes(
         byte ^ flip for flip in [next(flips)] for byte in honest(t, size)
     )
-    assert fault_of(host, driver.read) == "CRC errors"
+    assert host.fault_of(driver.read) == "CRC errors"
 
 
 @pytest.mark.parametrize(
@@ -287,9 +271,9 @@ def test_bus_diagnosis(host, wiring, fault):
 
 
 def test_a_held_data_line_is_not_taken_for_zeros(host):
-    driver = started(host, "SEN0322")
+    driver = host.start("SEN0322")
     host.wires.sda_held = FOREVER
-    assert fault_of(host, driver.read) == "SDA stuck low"
+    assert host.fault_of(driver.read) == "SDA stuck low"
 
 
 def test_a_dead_bus_blocks_only_once(host):
