@@ -1,6 +1,6 @@
 """Times `vo2mask analyze` as whole processes, and exits 1 on a miss.
 
-python -m benchmarks.analysis_speed
+python -m benchmarks.analysis_speed [CHECK...]
 """
 
 import os
@@ -8,16 +8,19 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
+from statistics import median
+from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.scorecard import Row, report
+from benchmarks.scorecard import Row, chosen, report
 from simulations import synthetic
 
-REPEATS = 3
+REPEATS, ROUNDS = 3, 9
 MINUTES = 15
 
 
@@ -26,20 +29,43 @@ def generate(folder: Path, minutes: int, own: bool) -> Path:
     return synthetic.write(synthetic.record(source, synthetic.Setup(own=own))[0], folder)
 
 
-def run(*arguments: str | Path) -> tuple[float, float | None]:
-    """Seconds, and peak memory in MB where the system reports it."""
-    command = [sys.executable, "-m", "vo2mask", "analyze", *map(str, arguments)]
-    env = {**os.environ, "PYTHONDONTWRITEBYTECODE": ""}  # an installed package is compiled
+class Cost(NamedTuple):
+    """CPU time and peak memory are None where the system does not report them."""
+
+    seconds: float
+    megabytes: float | None = None
+    cpu_s: float | None = None
+
+
+def python(*arguments: str | Path, **variables: str) -> Cost:
+    command = [sys.executable, *map(str, arguments)]
+    env = os.environ | variables | {"PYTHONDONTWRITEBYTECODE": ""}  # as an installed package is
     quiet = subprocess.DEVNULL
-    started, megabytes = time.perf_counter(), None
+    started, used = time.perf_counter(), ()
     with subprocess.Popen(command, stdout=quiet, stderr=quiet, env=env) as child:
         if hasattr(os, "wait4"):
             _, status, usage = os.wait4(child.pid, 0)
             child.returncode = os.waitstatus_to_exitcode(status)
             megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+            used = megabytes, usage.ru_utime + usage.ru_stime
     if child.returncode:
         sys.exit(f"This failed: {' '.join(command)}")
-    return time.perf_counter() - started, megabytes
+    return Cost(time.perf_counter() - started, *used)
+
+
+def run(*arguments: str | Path) -> Cost:
+    return python("-m", "vo2mask", "analyze", *arguments)
+
+
+def cpu_ratio(
+    label: str, cost: Callable[[], Cost], yardstick: Callable[[], Cost], limit: float | None = None
+) -> Row:
+    """Taken in turns, so that a busy machine slows both alike."""
+    pairs = [(cost(), yardstick()) for _ in range(ROUNDS)]
+    ratio = median((a.cpu_s or a.seconds) / (b.cpu_s or b.seconds) for a, b in pairs)
+    if limit is None:
+        return Row(label, f"{ratio:.2f} times")
+    return Row(label, f"{ratio:.2f} times", f"under {limit}", ratio < limit)
 
 
 def measure(folder: Path, own: bool) -> Iterator[Row]:
@@ -50,7 +76,7 @@ def measure(folder: Path, own: bool) -> Iterator[Row]:
             for n in (MINUTES, 10 * MINUTES)
         )
     for label, options, limit_s in (("--json", ["--json"], 2), ("report", [], 5)):
-        (short_s, _), (long_s, megabytes) = (
+        (short_s, *_), (long_s, megabytes, _) = (
             min(run(path, *options) for _ in range(REPEATS)) for path in (short, long)
         )
         yield Row(
@@ -60,6 +86,8 @@ def measure(folder: Path, own: bool) -> Iterator[Row]:
         yield Row(name, f"{long_s:.2f} s", f"under {10 * short_s:.1f} s", long_s <= 10 * short_s)
         if megabytes:
             yield Row(f"{name}, memory", f"{megabytes:.0f} MB", "under 500 MB", megabytes < 500)
+    label = f"{MINUTES} min, CPU of the report over --json"
+    yield cpu_ratio(label, lambda: run(short), lambda: run(short, "--json"), 1.8)
 
 
 def our_format(folder: Path) -> Iterator[Row]:
@@ -86,8 +114,12 @@ def cart_table(folder: Path) -> Iterator[Row]:
     path.write_text("".join("\t".join(row) + "\n" for row in rows))
     seconds = min(run(path, "--json")[0] for _ in range(REPEATS))
     yield Row("Cart table, --json", f"{seconds:.2f} s", "under 0.5 s", seconds < 0.5)
+    cart, numpy = partial(run, path, "--json"), partial(python, "-c", "import numpy")
+    yield cpu_ratio("Its CPU over that of `import numpy`", cart, numpy, 2.3)
+    alone = partial(numpy, OPENBLAS_NUM_THREADS="1")
+    yield cpu_ratio("The same, with NumPy's threads off in both", cart, alone)
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        sys.exit(report([our_format, prototype_format, cart_table], Path(scratch)))
+        sys.exit(report(chosen(our_format, prototype_format, cart_table), Path(scratch)))

@@ -1,8 +1,10 @@
 """The `vo2mask` command. Each public module here holds one subcommand, named `command`."""
 
 import ast
+import gc
 import importlib
 import io
+import os
 import pkgutil
 import sys
 from pathlib import Path
@@ -61,4 +63,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a legacy Windows code page lacks some signs
             stream.reconfigure(errors="replace")
-    cli(prog_name="vo2mask")
+    # Our matrices are small, so NumPy's pool of threads would only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        cli(prog_name="vo2mask")
+    finally:
+        gc.freeze()  # or Python searches every module for cycles at exit: a tenth of a short run
