@@ -2,6 +2,7 @@
 
 import os
 import re
+from contextlib import suppress
 from datetime import datetime
 from functools import cache
 from math import isfinite
@@ -90,6 +91,14 @@ def prose(text: str) -> Markup:
     return Markup(re.sub(r"\b(V?C?O)2(?=\b|max)", r"\1₂", marked))
 
 
+class _Compiled(jinja2.FileSystemBytecodeCache):
+    """Keeps compiled templates in the temporary folder, since compiling is half a page's cost."""
+
+    def dump_bytecode(self, bucket: jinja2.bccache.Bucket) -> None:
+        with suppress(OSError):
+            super().dump_bytecode(bucket)
+
+
 @cache
 def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
@@ -99,6 +108,9 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    with suppress(OSError, RuntimeError):  # there is no folder that only this user can write to
+        pattern = f"vo2mask-{VERSION}-{jinja2.__version__}-%s"
+        environment.bytecode_cache = _Compiled(pattern=pattern)
     for function in (number, signed, clock, pace, ordinal, date, in_words, prose):
         environment.filters[function.__name__] = function
     environment.tests["known"] = lambda value: value is not None and isfinite(value)
