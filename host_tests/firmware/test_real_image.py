@@ -4,8 +4,11 @@ import math
 
 import pytest
 
+from benchmarks import rigs
 from simulations.emulation import boot, doctor, listen, session
+from vo2mask import health
 from vo2mask.board_files import ROOT
+from vo2mask.emulator.rider import Rider
 from vo2mask.emulator.rig import BLANK_FLASH, flashed_image
 from vo2mask.link.guided import Plan
 from vo2mask.protocol import wire
@@ -27,6 +30,20 @@ def test_the_heap_takes_only_what_the_system_can_spare(rig, system_bytes, heap_k
 def test_doctor_shows_a_miss_when_the_system_is_left_under_12_kb(rig):
     boot(rig).board.memory.system_bytes -= 9000
     assert doctor(rig)["Free system RAM"] == "11 KB at least 12 KB MISS".split()
+
+
+def test_doctor_shows_no_miss_in_mid_ramp_with_everything_on():
+    rider = Rider()
+
+    async def work():
+        async with rigs.allowed_client(rig) as client:
+            await rigs.ride(rider, client)
+            await client.stay(10)
+            return await client.health(5)
+
+    with rigs.ridden(rider) as rig:
+        facts = boot(rig, 12).wait(work())
+    assert [row for row in health.rows(facts) if row.ok is False] == []
 
 
 def test_a_flash_read_costs_what_it_does_on_the_official_image(make_rig):
