@@ -17,6 +17,10 @@ from vo2mask.recording import Extras, Guide
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 
+def flat_out(vo2=2800, **load):
+    return steady(30, 2, vo2, seconds=60, hr_bpm=195, **load)
+
+
 def codes(result):
     return [notice.code for notice in result.warnings]
 
@@ -32,7 +36,7 @@ def codes(result):
     ],
 )
 def test_the_percentile_is_from_the_modes_table(load, sex, age, ml_kg_min, percentile, beyond):
-    source = steady(30, 2, 70 * ml_kg_min, seconds=60, **load)
+    source = flat_out(70 * ml_kg_min, **load)
     summary = analyze(source, mass_kg=70, sex=sex, age_years=age).summary()
     assert summary["percentile"] == pytest.approx(percentile, abs=0.01)
     assert summary["ranking"]["beyond"] == beyond
@@ -41,14 +45,14 @@ def test_the_percentile_is_from_the_modes_table(load, sex, age, ml_kg_min, perce
 
 @pytest.mark.parametrize("person", [{"age_years": 15}, {"age_years": 80}, {}])
 def test_no_percentile_outside_the_table_or_without_an_age(person):
-    result = analyze(steady(power_w=50), mass_kg=70, sex="male", **person)
+    result = analyze(flat_out(power_w=200), mass_kg=70, sex="male", **person)
     assert result.summary()["percentile"] is None and "no_percentile" in codes(result)
 
 
 def test_an_unknown_mode_is_said_to_be_assumed():
     person = {"mass_kg": 70, "sex": "male", "age_years": 30}
-    assert "mode_assumed" in codes(analyze(steady(), **person))
-    assert "cycle" in analyze(steady(), mode="bike", **person).ranking.table
+    assert "mode_assumed" in codes(analyze(flat_out(), **person))
+    assert "cycle" in analyze(flat_out(), mode="bike", **person).ranking.table
 
 
 def test_steps_are_averaged_at_their_ends_and_give_fatmax():

@@ -3,28 +3,19 @@
 from dataclasses import replace
 from math import isfinite, nan
 
-import numpy as np
-
 from vo2mask.analysis import options
-from vo2mask.analysis.exchange import corrected, uncorrected
 from vo2mask.analysis.exchange.tabulate import no_breaths
 from vo2mask.analysis.maths.averaging import Timeline
 from vo2mask.analysis.options import Choices
 from vo2mask.analysis.physiology import artefacts, edits, effort, interpretation
 from vo2mask.analysis.result import Measurement, Peak, Result, Term
-from vo2mask.analysis.trust import air_pressure, judgement, quality, screening, uncertainty
-from vo2mask.analysis.trust.verdict import Finding
+from vo2mask.analysis.trust import air_pressure, gear, judgement, quality, screening, uncertainty
+from vo2mask.analysis.trust.classes import Finding
 from vo2mask.errors import InputError, Notice
 from vo2mask.recording import BreathTable, Guide, Recording
 
 METHODS = ("corrected", "uncorrected")
 
-_HIGHEST_ML_MIN, _HIGHEST_ML_KG_MIN = 7500, 100
-_IMPLAUSIBLE = Notice(
-    "implausible",
-    "This VO2 is higher than any athlete has reached. Check the body mass, the tube size and the "
-    "O2 sensor.",
-)
 _ALREADY_BREATHS = Notice(
     "method_ignored", "A breath table is already corrected, so the method has no effect on it."
 )
@@ -64,11 +55,13 @@ def analyze(
     if isinstance(source, Recording):
         age_years = source.meta.age if age_years is None else age_years
         sex = sex or source.meta.sex
+    athlete = athlete or (source.meta if isinstance(source, Recording) else source).athlete
     choices = Choices(
         window_s, age_years, sex, mode, vt1_ml_min, vt2_ml_min, start_s, end_s, ramp, athlete, note
     )
     if method not in METHODS:
         raise InputError(f"There is no method {method!r}. Choose {' or '.join(METHODS)}.")
+    source = gear.without_dropouts(source)
     doubts: list[Finding] = []
     if isinstance(source, BreathTable):
         result = _of_table(source, method, choices)
@@ -77,7 +70,7 @@ def analyze(
     elif method == "uncorrected":
         result = _uncorrected(source, choices)
     else:
-        result = _corrected(source, pressure_hpa, altitude_m, choices)
+        result = _corrected(source, pressure_hpa, altitude_m, mass_kg, choices)
         doubts += air_pressure.doubts(source, pressure_hpa, altitude_m)
     made_up = quality.provenance(source.meta) if isinstance(source, Recording) else ()
     result = replace(
@@ -97,6 +90,8 @@ def _nothing(recording: Recording, method: str, why: Notice) -> Result:
 
 
 def _uncorrected(recording: Recording, choices: Choices) -> Result:
+    from vo2mask.analysis.exchange import uncorrected  # a table's analysis starts without it
+
     if choices.edits_the_test:
         raise InputError("The uncorrected method takes no start, end, ramp or thresholds.")
     measurement, peak, o2_litres = uncorrected.measure(recording)
@@ -116,8 +111,14 @@ def _of_table(table: BreathTable, method: str, choices: Choices) -> Result:
 
 
 def _corrected(
-    recording: Recording, pressure_hpa: float | None, altitude_m: float | None, choices: Choices
+    recording: Recording,
+    pressure_hpa: float | None,
+    altitude_m: float | None,
+    mass_kg: float | None,
+    choices: Choices,
 ) -> Result:
+    from vo2mask.analysis.exchange import corrected  # a table's analysis starts without it
+
     found = corrected.measure(recording, pressure_hpa, altitude_m)
     if found is None:
         return _nothing(recording, "corrected", quality.NO_BREATHS)
@@ -131,7 +132,7 @@ def _corrected(
     )
     result = _totalled(recording, "corrected", measurement, choices)
     if isfinite(result.peak.vo2_ml_min):
-        result = _with_budget(result, uncertainty.of_mask(found, timeline, result.peak))
+        result = _with_budget(result, uncertainty.of_mask(found, timeline, result.peak, mass_kg))
     return replace(result, warnings=(*quality.warnings(found, timeline), *result.warnings))
 
 
@@ -155,17 +156,15 @@ def _totalled(
 
 
 def _with_budget(result: Result, budget: tuple[Term, ...]) -> Result:
-    interval = uncertainty.interval(result.peak.vo2_ml_min, budget)
-    return replace(result, budget=budget, interval_ml_min=interval)
+    vo2 = result.peak.vo2_ml_min
+    interval, likely = uncertainty.interval(vo2, budget), uncertainty.likely(vo2, budget)
+    return replace(result, budget=budget, interval_ml_min=interval, likely_share=likely / vo2)
 
 
 def _interpreted(result: Result) -> Result:
-    vo2 = result.peak.vo2_ml_min
-    if not isfinite(vo2):
+    if not isfinite(result.peak.vo2_ml_min):
         why = _why_no_peak(result, result.choices.window_s)
         return replace(result, warnings=(*result.warnings, *why))
-    if vo2 > np.fmin(_HIGHEST_ML_MIN, _HIGHEST_ML_KG_MIN * result.mass_kg):
-        result = replace(result, warnings=(*result.warnings, _IMPLAUSIBLE))
     return interpretation.interpreted(result)
 
 

@@ -14,6 +14,8 @@ from vo2mask.recording import Array, BreathTable, Recording
 SUMMARY_FORMAT = 1
 NOT_FOUND = ("no_thresholds", "no_vt1", "no_vt2")  # shown in the place of the threshold
 _ON_FINDINGS = (*NOT_FOUND, "no_percentile", "mode_assumed")
+_HIGHEST_ML_MIN, _HIGHEST_ML_KG_MIN = 7500.0, 100.0
+_KCAL_DAY_A_ML_MIN = 7.0  # of O2, at rest
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,8 @@ class Criterion:
 class Term:
     """One source of error in VO2max, as a standard uncertainty in per cent.
 
-    `bias_percent` is how much too high it is expected to make VO2max. It is not taken off.
+    `bias_percent` is how much too high it is expected to make VO2max. Only the likely value has it
+    taken off.
     """
 
     code: str
@@ -62,9 +65,10 @@ class Term:
 
 @dataclass(frozen=True)
 class CalibrationStep:
-    """One of the mask's calibrations, in the order in which to do them.
+    """One of the mask's calibrations.
 
-    `span_percent` is how wide the interval would be once this and those before it are done.
+    `span_percent` is how wide the interval would be once it is done. In a list of them, those
+    before it count as done too.
     """
 
     code: str  # as in `vo2mask calibrate CODE`
@@ -80,7 +84,7 @@ class Verdict:
     grade: str = "good"  # or "doubtful", or "failed"
     cause: str = ""
     remedy: str = ""
-    rough: bool = False  # the mask lacks its gas or its bag calibration
+    rough: bool = False  # the mask lacks its gas or its bag calibration, or the wearer rested
     lower_bound: bool = False  # the peak may have been missed
 
     @property
@@ -143,12 +147,32 @@ class Result:
     fatmax: FatMax | None = None
     ranking: Ranking | None = None
     choices: Choices = Choices()
+    next_calibration: CalibrationStep | None = None  # the one that would narrow the interval most
     likely_share: float = 1.0  # of the mask's own reading, once every known bias is allowed for
 
     @property
     def likely_ml_min(self) -> float:
         """Our best estimate of VO2max. Every other VO2 is on the scale of the mask's reading."""
         return self.likely_share * self.peak.vo2_ml_min
+
+    @property
+    def humanly_possible_ml_min(self) -> float:
+        return float(np.fmin(_HIGHEST_ML_MIN, _HIGHEST_ML_KG_MIN * self.mass_kg))
+
+    @property
+    def open_ended(self) -> bool:
+        """Whether the interval's upper end is only the highest VO2 that anyone has."""
+        high = self.interval_ml_min[1] if self.interval_ml_min else nan
+        return self.verdict.lower_bound and high >= self.humanly_possible_ml_min
+
+    @property
+    def resting(self) -> bool:
+        """Whether there is a steady resting rate, and VO2 never reached twice that."""
+        return _KCAL_DAY_A_ML_MIN * self.peak.vo2_ml_min < 2 * self.energy.resting_kcal_per_day
+
+    @property
+    def likely_resting_kcal_per_day(self) -> float:
+        return self.likely_share * self.energy.resting_kcal_per_day
 
     @property
     def name(self) -> str:
@@ -221,6 +245,7 @@ class Result:
                 "criteria": self.criteria,
                 "uncertainty": self.budget,
                 "calibrations": self.calibrations,
+                "next_calibration": self.next_calibration,
                 "leak_from_s": self.leak_from_s,
                 "vt1": self.vt1,
                 "vt2": self.vt2,
@@ -233,6 +258,8 @@ class Result:
                 "stages": self.stages,
                 "fatmax": self.fatmax,
                 "energy": self.energy,
+                "resting": self.resting,
+                "resting_likely_kcal_per_day": self.likely_resting_kcal_per_day,
                 "athlete": self.choices.athlete,
                 "note": self.choices.note,
                 "columns": self.breaths.columns,

@@ -65,3 +65,9 @@ def resample(at_s: Array, time_s: Array, values: Array, reach_s: float = np.inf)
     after = np.searchsorted(time_s, at_s).clip(max=time_s.size - 1)
     distance = np.minimum(abs(time_s[after] - at_s), abs(time_s[(after - 1).clip(0)] - at_s))
     return np.where(distance <= reach_s, np.interp(at_s, time_s, values[known]), np.nan)
+
+
+def highest_so_far(values: Array) -> Index:
+    """For each value, the index of the latest highest one up to it. There must be no NaN."""
+    is_top = values == np.maximum.accumulate(values)
+    return np.maximum.accumulate(np.where(is_top, np.arange(values.size), 0))

@@ -55,8 +55,10 @@ class Bins:
         known = np.isfinite(self.vo2)
         if known.sum() <= 4:
             return np.full(known.size, nan)
-        curve = np.polynomial.Polynomial.fit(self.time_s[known], self.vo2[known], 4)
-        return np.maximum.accumulate(curve(self.time_s))
+        place = np.linspace(-1, 1, known.size)
+        return np.maximum.accumulate(
+            np.polyval(np.polyfit(place[known], self.vo2[known], 4), place)
+        )
 
     def bend(self, x: Array, y: Array, rows: series.Mask, *, from_level: bool = False) -> float:
         """The VO2 at which x, which rises through the test, reaches the bend of y against it."""

@@ -6,7 +6,10 @@ from math import nan
 
 @dataclass(frozen=True)
 class Threshold:
-    """`methods` holds the VO2 by each method that found it, and is empty if the user set it."""
+    """`methods` holds the VO2 by each method that found it, and is empty if the user set it.
+
+    The ranges hold what another reader might make of the same test. The user's own has none.
+    """
 
     vo2_ml_min: float
     spread_ml_min: tuple[float, float]
@@ -16,6 +19,10 @@ class Threshold:
     power_w: float
     speed_km_h: float
     set_by_user: bool = False
+    range_ml_min: tuple[float, float] = (nan, nan)
+    range_hr_bpm: tuple[float, float] = (nan, nan)
+    range_power_w: tuple[float, float] = (nan, nan)
+    range_speed_km_h: tuple[float, float] = (nan, nan)
 
     @property
     def by_one_method(self) -> bool:

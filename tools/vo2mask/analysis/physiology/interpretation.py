@@ -74,19 +74,32 @@ def _why_not_found(first: Threshold | str, second: Threshold | str) -> Iterator[
             yield Notice(code, found)
 
 
+def _why_unranked(result: Result) -> str:
+    """The tables hold tests to exhaustion. Below a threshold, hard breathing is only nerves."""
+    if result.verdict.lower_bound:
+        return "the peak may have been missed"
+    met = {sign.code for sign in result.criteria if sign.met}
+    past_threshold = any(found and not found.set_by_user for found in (result.vt1, result.vt2))
+    if result.effort == "max" or "heart_rate" in met or (met and past_threshold):
+        return ""
+    return "the test shows no sign of a maximal effort"
+
+
 def ranked(result: Result) -> Result:
     """Adds the percentile, if the sex is known. It needs the final interval."""
     choices = result.choices
-    if not (choices.sex and result.effort):
+    if not (choices.sex and result.effort) or result.resting:
         return result
 
     def noted(notice: Notice) -> Result:
         return replace(result, warnings=(*result.warnings, notice))
 
+    if reason := _why_unranked(result):
+        return noted(Notice("no_percentile", f"There is no percentile, since {reason}."))
     if not (choices.age_years and isfinite(result.mass_kg)):
         message = "A percentile needs sex, age and body mass. Give --sex, --age and --mass."
         return noted(Notice("no_percentile", message))
-    mode, vo2 = result.mode, result.peak.vo2_ml_min
+    mode, vo2 = result.mode, result.likely_ml_min
     ml_kg_min, low, high = (
         v / result.mass_kg for v in (vo2, *(result.interval_ml_min or (vo2, vo2)))
     )

@@ -24,6 +24,10 @@ _STEP = 0.2  # of the peak; a smaller one is not told from the ramp's own start
 _RISE_VO2, _RISE_VCO2, _RISE_VE = 0.3, 0.4, 0.55
 _RISE_AT_ALL = 0.15
 _AFTER_WARM_UP = 0.75  # of those rises: a climb that follows a level stage needs less proof
+# A recorded load shows a ramp if it rose for this long, each minute by this share of its top.
+_SHORTEST_LOAD_S, _LEAST_LOAD_RISE = 230.0, 0.02
+_LEVEL_S = 150.0  # power that rises by under that share in this time is a constant load
+_MOST_MISSED = 0.4  # of a recorded ramp, which a late start of VO2's climb may leave out
 
 _NO_RISE = "Thresholds need a load that keeps rising, and {}."
 _TOO_BRIEF = _NO_RISE.format("no rise in this test lasted the four minutes that it takes")
@@ -45,13 +49,39 @@ class _Onset:
 
 
 def find(table: BreathTable, timeline: Timeline, peak: Peak) -> Ramp | str:
-    """The ramp that leads to the peak, or the reason why there is none."""
+    """The ramp that leads to the peak, or the reason why there is none.
+
+    VO2 places it best, since it trails the load. A recorded load steps in where scattered breaths
+    hide much of the climb.
+    """
+    end_s = end_of_effort(table, timeline, peak)
+    by_vo2, by_load = _of_vo2(table, timeline, peak, end_s), _of_load(table, timeline, end_s)
+    if not by_load or _why_not_rising(table, timeline, by_load, warmed_up=False):
+        return by_vo2
+    latest_s = by_load.start_s + _MOST_MISSED * (end_s - by_load.start_s)
+    return by_load if isinstance(by_vo2, str) or by_vo2.start_s > latest_s else by_vo2
+
+
+def _of_load(table: BreathTable, timeline: Timeline, end_s: float) -> Ramp | None:
+    """The stretch before the end in which power or speed rose at an even rate."""
+    ends = np.arange(end_s - _RESPONSE_S, max(timeline.start_s[0], end_s - 7200), -10.0)
+    measured = table.power_w if (table.power_w > 0).any() else table.load
+    load = series.resample(-ends, -ends, timeline.mean(measured, ends - 30, ends), 30)
+    rises = load[:-6] - load[6:]  # in each minute, going back from the end
+    usual = series.median(rises[: int(_SHORTEST_LOAD_S - 60) // 10])
+    if not usual > _LEAST_LOAD_RISE * series.highest(load):
+        return None
+    uneven = ~((rises > usual / 4) & (rises < 3 * usual))
+    start_s = ends[np.argmax(np.append(uneven, True))] - 60
+    return Ramp(start_s + _RESPONSE_S, end_s) if end_s - start_s >= _SHORTEST_LOAD_S else None
+
+
+def _of_vo2(table: BreathTable, timeline: Timeline, peak: Peak, end_s: float) -> Ramp | str:
     time_s, level = _last_climb(table, timeline, peak)
     if time_s.size < 10 or np.ptp(time_s) < _SHORTEST_S:
         return _TOO_BRIEF
     onset = _last_onset(time_s, level)
     stepped = onset.step >= _STEP
-    end_s = end_of_effort(table, timeline, peak)
     start_s = max(onset.climb_s, onset.step_s + stepped * 2 * _RESPONSE_S)
     if end_s - onset.climb_s < _SHORTEST_S:
         return _TOO_BRIEF
@@ -72,7 +102,7 @@ def _why_not_rising(table: BreathTable, timeline: Timeline, ramp: Ramp, warmed_u
             table.load,
         )
     )
-    if _mostly(power > 0) and not _keeps_rising(power):
+    if (power > 0).mean() > 0.5 and (not _keeps_rising(power) or _ends_level(power)):
         return _NO_RISE.format("the power was level before the peak")
     least = _AFTER_WARM_UP if warmed_up else 1.0
     if _mostly(np.isfinite(vco2)):
@@ -91,7 +121,14 @@ def _mostly(rows: series.Mask) -> bool:
 
 def _keeps_rising(load: Array) -> bool:
     first, middle, last = (series.median(third) for third in np.array_split(load, 3))
-    return 0 < 1.03 * first < middle < last / 1.03
+    even = min(middle - first, last - middle) > (last - first) / 5
+    return even and 0 < 1.03 * first < middle < last / 1.03
+
+
+def _ends_level(power: Array) -> bool:
+    """As in a ride at constant power after a rising warm-up. `power` has a value each 10 s."""
+    first, _, last = map(series.median, np.array_split(power[-int(_LEVEL_S / 10) :], 3))
+    return last < (1 + _LEAST_LOAD_RISE) * first
 
 
 def _rise(values: Array) -> float:

@@ -17,6 +17,7 @@ _GRID_S = 10.0
 _SHORTEST_STAGE_S = 100.0
 _STEADY_S = 120.0  # the end of a stage, over which it is averaged
 _SETTLING_S = 60.0
+_LONGEST_LAST = 1.5  # times the longest step before it
 _MOST_ROWS = 45
 _FEWEST_FOR_FAT = 4
 
@@ -39,6 +40,11 @@ def find(
     stages = tuple(s for row in rows if isfinite((s := _stage(table, timeline, *row)).vo2_ml_min))
     rising = _last_rise([s for s in stages if s.start_s < peak.end_s]) if steps else []
     if len(rising) < 3 or rising[-1].end_s < peak.end_s - _STEADY_S:
+        return stages, None
+    *earlier_s, last_s = (stage.end_s - stage.start_s for stage in rising)
+    if last_s > _LONGEST_LAST * max(
+        earlier_s
+    ):  # a ride at constant load, after a warm-up in steps
         return stages, None
     return stages, Ramp(rising[0].start_s + _SETTLING_S, end_of_effort(table, timeline, peak))
 

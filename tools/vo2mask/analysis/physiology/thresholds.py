@@ -24,6 +24,7 @@ METHODS = {
 _RISE_PAST_VT1, _RISE_PAST_VT2 = 1.08, 1.15  # of VE/VO2 above its floor, by the end of the test
 # Filling CO2 stores can bend one curve early, so readers wait for the other signs of VT1.
 _CONCURRING = 0.75
+_READERS_DIFFER = 0.08  # one SD of the VO2 at which two physicians put the same threshold
 
 _TOO_EASY = "Breathing never ran far ahead of VO2, so the test may have stopped before VT2."
 _NO_FIRST_BEND = "No curve bends clearly in the lower ramp. It may have started above VT1."
@@ -112,4 +113,20 @@ def _agreed(bins: Bins, methods: dict[str, float], share: float, rows: series.Ma
     vo2 = float(np.quantile(found, share))
     ve_bend = bins.bend(bins.time_s, bins.trend * bins.ve_vo2, rows)
     listed = methods | ({"ventilation": ve_bend} if isfinite(ve_bend) else {})
-    return Threshold(vo2, (min(found), max(found)), listed, *bins.readings_at(vo2))
+    low = max((1 - _READERS_DIFFER) * vo2, min(vo2, bins.trend[0]))
+    high = min((1 + _READERS_DIFFER) * vo2, max(vo2, bins.trend[-1]))
+    readings, ends = bins.readings_at(vo2), (bins.readings_at(low), bins.readings_at(high))
+    _, hr, power, speed = (
+        (float(np.min(values)), float(np.max(values)))
+        for values in zip(readings, *ends, strict=True)
+    )
+    return Threshold(
+        vo2,
+        (min(found), max(found)),
+        listed,
+        *readings,
+        range_ml_min=(float(low), float(high)),
+        range_hr_bpm=hr,
+        range_power_w=power,
+        range_speed_km_h=speed,
+    )

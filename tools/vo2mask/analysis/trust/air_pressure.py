@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from vo2mask.analysis.gases import climate
 from vo2mask.analysis.maths.formulas import pressure_at_altitude
-from vo2mask.analysis.trust.verdict import Finding
+from vo2mask.analysis.trust.classes import Finding
 from vo2mask.recording import Recording
 from vo2mask.units import Stated
 

@@ -9,6 +9,7 @@ from vo2mask.analysis.maths.averaging import Timeline
 from vo2mask.recording import Array, BreathTable
 
 STEP_S = 5.0
+LAG_S = 35.0  # of VO2 behind the load
 _MOST_STEPS = 20_000
 
 

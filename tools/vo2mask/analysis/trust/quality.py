@@ -1,15 +1,20 @@
 """The warnings of a corrected analysis, gravest first."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from vo2mask.analysis.exchange.corrected import Corrected
 from vo2mask.analysis.maths import series
 from vo2mask.analysis.maths.averaging import Timeline
 from vo2mask.analysis.trust import screening
 from vo2mask.errors import Notice
 from vo2mask.recording import Meta
+
+if TYPE_CHECKING:
+    from vo2mask.analysis.exchange.corrected import Corrected
 
 NO_BREATHS = Notice(
     "no_breaths",

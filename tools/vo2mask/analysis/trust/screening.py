@@ -1,4 +1,4 @@
-"""Finds an RER or a heart rate that no body gives."""
+"""Finds a VO2 or an RER that no body gives."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,8 +8,9 @@ import numpy as np
 from vo2mask.analysis.gases import carbon_dioxide
 from vo2mask.analysis.maths import series
 from vo2mask.analysis.maths.averaging import Timeline, clock
-from vo2mask.analysis.result import Peak
-from vo2mask.analysis.trust.verdict import Finding
+from vo2mask.analysis.result import Peak, Result
+from vo2mask.analysis.trust import gear
+from vo2mask.analysis.trust.classes import Finding
 from vo2mask.errors import Notice
 from vo2mask.recording import BreathTable
 
@@ -19,9 +20,10 @@ _GRADED_RER = ((0.68, 1.35), (0.75, 1.45))
 _OTHER_RER = ((0.68, 1.5), (0.66, 1.6))
 _HOPELESS_RER = (0.6, 1.7)
 _FEWEST_ROWS = 4
-_HEART_BPM = (25, 240)
-_MOST_ML_A_BEAT = 42.0  # the strongest hearts carry 35
-_SLOW_BPM = 130  # a quicker pulse is believed, since it may be VO2 that is wrong
+# An adult asleep needs 2.5 mL/kg/min, and a very ill one reaches 500 mL/min in a graded test.
+_LEAST_ML_MIN, _LEAST_ML_KG_MIN, _LEAST_GRADED_ML_MIN = 90.0, 1.2, 300.0
+_VE_VO2 = (10.0, 110.0)  # wide enough for lung disease, and for a mountain
+_VO2_REMEDY = "Check the body mass, the tube's size and the O2 sensor."
 _RER_REMEDY = (
     "Check that both gas sensors sit side by side in the breath and are dry, then check them "
     "with `vo2mask calibrate gas`."
@@ -38,19 +40,8 @@ def withhold(table: BreathTable) -> tuple[BreathTable, tuple[Notice, ...]]:
             table, vco2_ml_min=alive * table.vco2_ml_min, feco2_pct=alive * table.feco2_pct
         )
         notices.append(co2_died(died_s))
-    wrong, strays = _impossible_heart_rates(table)
-    if wrong.any():
-        notices.append(
-            Notice(
-                "hr_implausible",
-                f"A heart rate of {series.median(table.hr_bpm[strays]):.0f} cannot go with this "
-                "work, so heart rate is withheld there. Wet the strap, and check its battery.",
-            )
-        )
-    # A strap off the skin sends 0, which is no reading and needs no warning.
-    return replace(
-        table, hr_bpm=np.where(wrong | (table.hr_bpm <= 0), np.nan, table.hr_bpm)
-    ), tuple(notices)
+    table, pulse = gear.without_false_pulse(table)
+    return table, (*notices, *pulse)
 
 
 def co2_died(time_s: float) -> Notice:
@@ -61,14 +52,23 @@ def co2_died(time_s: float) -> Notice:
     )
 
 
-def _impossible_heart_rates(table: BreathTable) -> tuple[series.Mask, series.Mask]:
-    """The rows to withhold, and those that are impossible in themselves."""
-    hr, vo2 = table.hr_bpm, Timeline(table).smooth(table.vo2_ml_min)
-    strays = (hr < _HEART_BPM[0]) | (hr > _HEART_BPM[1])
-    strays = (hr > 0) & (strays | (hr < _SLOW_BPM) & (vo2 > _MOST_ML_A_BEAT * hr))
-    working = (hr > 0) & (vo2 > series.highest(vo2) / 2)
-    # A strap that is wrong through much of the work is not right in the rest.
-    return ((hr > 0) if strays[working].sum() > working.sum() / 3 else strays), strays
+def impossible_vo2(result: Result) -> Finding | None:
+    """A peak that no person has, or that the ventilation beside it could not carry."""
+    vo2, ve_vo2 = result.likely_ml_min, result.peak.ve_vo2
+    least = _LEAST_GRADED_ML_MIN if result.ramp_s else _LEAST_ML_MIN
+    if vo2 > result.humanly_possible_ml_min:
+        cause, grade = "VO2 is higher than any athlete has reached.", "failed"
+    elif vo2 < np.fmax(least, _LEAST_ML_KG_MIN * result.mass_kg):
+        who = "anyone reaches in exercise" if result.ramp_s else "anyone needs at rest"
+        cause, grade = f"A VO2 of {vo2:.0f} mL/min is less than {who}.", "failed"
+    elif ve_vo2 < _VE_VO2[0] or ve_vo2 > _VE_VO2[1]:
+        cause = (
+            f"At the peak, {ve_vo2:.0f} L of air go with each litre of O2. Lungs need 20 to 60."
+        )
+        grade = "doubtful"
+    else:
+        return None
+    return Finding("implausible", cause, _VO2_REMEDY, grade)
 
 
 def rer(table: BreathTable, timeline: Timeline, peak: Peak, graded: bool) -> Iterator[Finding]:
