@@ -37,8 +37,8 @@ def test_doctor_shows_no_miss_in_mid_ramp_with_everything_on():
 
     async def work():
         async with rigs.allowed_client(rig) as client:
+            await client.settings()  # the wearer allows this client before the test
             await rigs.ride(rider, client)
-            await client.stay(10)
             return await client.health(5)
 
     with rigs.ridden(rider) as rig:
