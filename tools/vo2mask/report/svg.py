@@ -1,7 +1,7 @@
 """Lays out a plot and writes it as SVG. Lengths are in pixels at the plot's natural size."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -156,7 +156,8 @@ def _legend(marks: Sequence[Mark], left: float, width: float) -> Iterator[str]:
     at = max(min(left, width - sum(lengths)), 2)
     for (label, mark), length in zip(named.items(), lengths, strict=True):
         swatch = {"line": "m0 0h16", "dots": "m8 0h.01", "area": "m0 -5h16v10h-16z"}[mark.kind]
-        yield _painted(mark, f"M{at:.1f} 10{swatch}")
+        bold = replace(mark, width=max(mark.width, 6)) if mark.kind == "dots" else mark
+        yield _painted(bold, f"M{at:.1f} 10{swatch}")
         yield _text(label, at + 22, 14, text_anchor="start")
         at += length
 
