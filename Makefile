@@ -5,7 +5,7 @@ NEW_ENOUGH := import sys; sys.exit(sys.version_info < (3, 11) and 'This needs Py
 PORT_OPTION := $(if $(PORT),--port "$(PORT)")
 MODEL_OPTION := $(if $(MODEL),--model "$(MODEL)")
 
-.PHONY: demo flash deploy doctor setup test lint validate bench soak fuzz installs screens
+.PHONY: demo flash deploy doctor setup site test test-drivers test-site lint validate bench soak fuzz installs screens
 
 demo: .venv/emulator ## A whole test on the emulated mask, into demo/; takes MODEL=
 	$(BIN)/vo2mask demo --out demo $(MODEL_OPTION)
@@ -19,10 +19,20 @@ deploy: .venv/tools ## The firmware alone; takes MODEL= and PORT=
 doctor: .venv/tools ## The plugged-in board's figures beside their budgets; takes PORT=
 	$(BIN)/vo2mask doctor --usb $(PORT_OPTION)
 
+site: .venv/emulator ## The phone page with its analysis, into build/site; needs Node.js
+	$(BIN)/python -m scripts.make_site
+
 setup: .venv/dev
 
 test: .venv/dev
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+test-drivers: .venv/dev ## Only the drivers, against the fake I2C bus
+	$(BIN)/pytest -q host_tests/firmware/test_drivers.py
+
+test-site: .venv/dev site ## The built site in Chromium, and its size and CPU beside their budgets
+	$(BIN)/pytest -q host_tests/tools/web/site_*.py
+	$(BIN)/python -m benchmarks.site
 
 lint: .venv/dev
 	$(BIN)/ruff check

@@ -6,7 +6,7 @@ on:
   workflow_dispatch:
   push:
     branches: [main]
-    paths: [tools/vo2mask/web/**, .github/workflows/pages.yml]
+    paths: [firmware/**, tools/vo2mask/**, tools/scripts/**, Makefile, .github/workflows/pages.yml]
 
 permissions:
   contents: read
@@ -22,9 +22,16 @@ jobs:
       name: github-pages
       url: ${{ steps.deploy.outputs.page_url }}
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/upload-pages-artifact@v3
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
         with:
-          path: tools/vo2mask/web
+          python-version: "3.13"
+      - uses: actions/setup-node@v7
+        with:
+          node-version: 24
+      - run: make site
+      - uses: actions/upload-pages-artifact@v5
+        with:
+          path: build/site
       - id: deploy
-        uses: actions/deploy-pages@v4
+        uses: actions/deploy-pages@v5

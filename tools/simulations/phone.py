@@ -18,6 +18,7 @@ CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))
 PHONE = {"viewport": {"width": 390, "height": 844}, "is_mobile": True, "has_touch": True}
 READY = "#start:enabled"
 RUNNING = "#stop:enabled"
+HURRIED = "{ const wait = setTimeout; setTimeout = (f, ms) => wait(f, ms / 100); }"
 _FLAGS = [
     "--disable-background-networking",
     "--disable-component-update",
@@ -27,7 +28,7 @@ _FLAGS = [
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
     "--enable-features=WebBluetooth",
 ]
-_PATIENCE_S = 60
+_PATIENCE_S = 120
 
 
 @contextlib.contextmanager
@@ -46,13 +47,31 @@ def serving(folder):
             server.shutdown()
 
 
-def save(page, folder, row=0):
-    """Presses Save on a test in the list, and returns the file."""
+def add_athlete(page, name, mass, age, sex=""):
+    """Fills in the form for an athlete, which must be open."""
+    for field, text in (("name", name), ("mass", mass), ("age", age)):
+        page.fill(f"#athlete-{field}", str(text))
+    page.select_option("#athlete-sex", sex)
+    page.click("#athlete-save")
+
+
+def reported(page):
+    """Waits until the report's view shows a page, or why there is none."""
+    page.wait_for_selector("#report:has(#report-wait[hidden])", timeout=1000 * _PATIENCE_S)
+
+
+def downloaded(page, selector, folder):
+    """Presses a button that saves a file, and returns the file."""
     with page.expect_download() as download:
-        page.get_by_role("button", name="Save .zip").nth(row).click()
+        page.click(selector)
     path = folder / download.value.suggested_filename
     download.value.save_as(path)
     return path
+
+
+def save(page, folder, row=0):
+    """Presses Save on a test in the list, and returns the file."""
+    return downloaded(page, f"button:text-is('Save .zip') >> nth={row}", folder)
 
 
 class Bridge:
@@ -66,6 +85,8 @@ class Bridge:
         self._transport = None
         self._events = []
         self._tasks = []
+        self.sent = []  # every command that the page wrote
+        self.unknown = set()  # commands that the mask is to refuse, as earlier firmware does
         page.add_init_script(path=Path(__file__).with_name("stand_in.js"))
 
     def call(self, function, *arguments):
@@ -109,7 +130,8 @@ class Bridge:
                 self._tasks.append(asyncio.ensure_future(self._watch(self._transport)))
             elif action == "write":
                 assert uuid == wire.uuid(wire.COMMAND)
-                await self._transport.send(bytes(data))
+                self.sent.append(bytes(data))
+                await self._transport.send(bytes(data) + bytes(data[0] in self.unknown))
             else:
                 transport, self._transport = self._transport, None
                 await transport.close()

@@ -5,6 +5,8 @@ import pytest
 from simulations import phone
 from vo2mask.cli.web import PAGE
 
+collect_ignore = ["site"]  # slow, and in need of Node.js: `make test-site` runs those
+
 
 @pytest.fixture(scope="module")
 def browser():
@@ -27,9 +29,14 @@ def url(site):
 
 
 @pytest.fixture
-def page(browser, url):
+def time_zone():
+    return "America/St_Johns"
+
+
+@pytest.fixture
+def page(browser, url, time_zone):
     """No test may end with a script error, or a request outside the page's folder."""
-    context = browser.new_context(**phone.PHONE, timezone_id="America/St_Johns")
+    context = browser.new_context(**phone.PHONE, timezone_id=time_zone)
     page, problems = context.new_page(), []
     page.on("pageerror", lambda error: problems.append(error.message))
     page.on("dialog", lambda dialog: dialog.accept())

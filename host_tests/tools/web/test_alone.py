@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
+from firmware.common import physics
 from simulations.emulation import boot
 from simulations.phone import READY, save
 from vo2mask.analysis import analyze
@@ -152,7 +153,11 @@ def test_a_guided_test_from_connecting_to_the_result(page, connect, tmp_path):
     with zipfile.ZipFile(path) as archive:
         result = json.loads(archive.read("meta.json"))["mask_result"]
         assert ",7,150.0,,2," in archive.read("guide.csv").decode()
-    assert page.inner_text("#phone-tests .headline b") == f"{result['vo2_ml_min'] / 72:.1f}"
+    likely = result["vo2_ml_min"] * physics.likely_share(mixture=False, bag=False)
+    assert page.inner_text("#phone-tests .headline b") == f"{likely / 72:.1f}"
+    expect(page.locator(".facts")).to_contain_text(f"reading{result['vo2_ml_min'] / 72:.1f} ")
+    expect(page.locator("#phone-tests .word")).to_have_text("doubtful")
+    expect(page.locator("#no-analysis")).to_contain_text("published without it")
     assert result["vo2_ml_min"] == pytest.approx(analyze(read(path)[0]).peak.vo2_ml_min, rel=0.1)
     expect(page.locator("#phone-tests .warnings")).to_contain_text("Too short")
     page.click("#list")
@@ -168,7 +173,8 @@ def test_earlier_results_open_as_they_were_stored(page, url):
     page.goto(url)
     page.click("#tab-tests")
     newest, oldest = (page.locator("#phone-tests > li").nth(row) for row in (0, 1))
-    for text in ("Run ramp", "50.0 mL/kg/min", "Planned peak load17.5 km/h", "sensor's range"):
+    for text in ("Run ramp", "50.0 mL/kg/min", "Planned peak load17.5 km/h"):
         expect(newest).to_contain_text(text)
+    expect(newest).not_to_contain_text("CO₂")  # which was clipped, as in nearly every ramp
     expect(newest.locator(".trace.vo2")).to_have_attribute("d", re.compile("L"))
     expect(oldest).to_contain_text("To get a result")

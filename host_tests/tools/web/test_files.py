@@ -2,11 +2,18 @@
 
 import http.client
 import json
+import re
+import subprocess
+import sys
+import zipfile
+from io import BytesIO
 
+import pytest
 from click.testing import CliRunner
 from PIL import Image
 
-from scripts import make_web
+from host_tests.tools.reading.samples import BREATHS, FORMAT_1, copy_of
+from scripts import make_site, make_web, phone_runtime
 from simulations.phone import serving
 from vo2mask.cli import cli
 from vo2mask.cli.web import PAGE, make_server
@@ -53,3 +60,41 @@ def test_it_copies_the_page_but_never_over_other_files(tmp_path):
     assert (tmp_path / "js" / "main.js").read_bytes() == (PAGE / "js" / "main.js").read_bytes()
     again = web("--out", tmp_path)
     assert again.exit_code == 2 and "not empty" in again.stderr
+
+
+def test_it_takes_a_built_site_and_no_other_folder(tmp_path):
+    site = copy_of(PAGE, tmp_path, "site")
+    (site / "vo2mask.zip").write_bytes(b"built")
+    assert web("--site", site, "--out", tmp_path / "copy").exit_code == 0
+    assert (tmp_path / "copy" / "vo2mask.zip").read_bytes() == b"built"
+    wrong = web("--site", tmp_path)
+    assert wrong.exit_code == 2 and "make site" in wrong.stderr
+
+
+def test_a_runtime_with_another_hash_is_refused(tmp_path):
+    (tmp_path / "pyodide.tgz").write_bytes(b"something else")
+    with pytest.raises(SystemExit, match="not the pinned"):
+        phone_runtime.unpack_pyodide(tmp_path / "pyodide.tgz", tmp_path)
+
+
+def test_the_sites_python_makes_its_pages_with_only_the_pinned_libraries(tmp_path):
+    zipfile.ZipFile(BytesIO(make_site.python_zip())).extractall(tmp_path)
+    (tmp_path / "table").mkdir()
+    (tmp_path / "table" / "ramp.csv").write_bytes(BREATHS.read_bytes())
+    inputs = [{"folder": str(folder), "options": {}} for folder in (FORMAT_1, tmp_path / "table")]
+    script = f"""
+import json, sys
+before = set(sys.modules)
+from vo2mask import phone
+for inputs in ({inputs[:1]}, {inputs}):
+    reply = json.loads(phone.answer(json.dumps(dict(inputs=inputs))))
+    assert "</html>" in reply["html"] and not reply["refused"], reply["refused"]
+assert phone.__file__.startswith({str(tmp_path)!r})
+print(*{{name.partition(".")[0] for name in set(sys.modules) - before}})
+"""
+    run = subprocess.run(
+        [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert run.returncode == 0, run.stderr
+    pinned = re.findall(r"^(\w+)==", phone_runtime.WHEELS.read_text(), re.M)
+    assert set(run.stdout.split()) - sys.stdlib_module_names - set(pinned) == {"vo2mask"}

@@ -13,7 +13,7 @@ import pytest
 from playwright.sync_api import expect
 
 from simulations.emulation import boot
-from simulations.phone import RUNNING, save
+from simulations.phone import HURRIED, RUNNING, save
 from vo2mask.analysis import analyze
 from vo2mask.cli.web import PAGE
 from vo2mask.emulator import protocols, scenarios
@@ -202,7 +202,7 @@ def test_with_the_masks_storage_full_the_phone_records_alone(page, connect, tmp_
 
 
 def test_the_demo_is_marked_and_saves_what_the_logger_would(page, url, tmp_path):
-    page.add_init_script("{ const wait = setTimeout; setTimeout = (f, ms) => wait(f, ms / 100); }")
+    page.add_init_script(HURRIED)
     page.add_init_script(
         "locks = []; navigator.wakeLock.request = async () =>"
         " locks[locks.push({ release() { this.released = true; } }) - 1];"

@@ -42,11 +42,11 @@ def make_server(port: int, folder: Path = PAGE) -> ThreadingHTTPServer:
         ) from error
 
 
-def _copy(out: Path) -> None:
+def _copy(site: Path, out: Path) -> None:
     try:
         if out.exists() and any(out.iterdir()):
             raise InputError(f"{out} is not empty. Choose a new folder.")
-        shutil.copytree(PAGE, out, dirs_exist_ok=True)
+        shutil.copytree(site, out, dirs_exist_ok=True)
     except OSError as error:
         raise InputError(f"Cannot write to {out} ({error}). Choose another folder.") from error
 
@@ -65,13 +65,23 @@ def _copy(out: Path) -> None:
     metavar="DIR",
     help="Copy the page into this new folder instead, to host it on HTTPS for a phone.",
 )
-def command(port: int, out: Path | None) -> None:
+@click.option(
+    "--site",
+    type=click.Path(exists=True, file_okay=False, path_type=Path),
+    metavar="DIR",
+    help="Use the folder that `make site` built, whose page also makes reports.",
+)
+def command(port: int, out: Path | None, site: Path | None) -> None:
     """Serve the phone page to this computer's browser."""
+    if site and not (site / "runtime.json").is_file():
+        raise InputError(f"{site} does not hold the phone page. `make site` builds build/site.")
+    if not site:
+        click.echo("This page makes no reports. For one that does, run `make site` in the source.")
     if out:
-        _copy(out)
+        _copy(site or PAGE, out)
         click.echo(f"The page is in {out}. Upload that folder to any static HTTPS host.")
         return
-    with make_server(port) as server, contextlib.suppress(KeyboardInterrupt):
+    with make_server(port, site or PAGE) as server, contextlib.suppress(KeyboardInterrupt):
         click.echo(f"Open http://{_LOOPBACK}:{server.server_port}/ in Chrome or Edge.")
         click.echo("Press Ctrl-C to stop.")
         server.serve_forever()

@@ -1,11 +1,14 @@
 // Written by `python -m scripts.make_web`. Do not edit.
 const RELEASE = {
-  "digest": "af886104ac7bfafe",
+  "digest": "904e132ed281adab",
   "files": [
     "demo.json",
     "icon-192.png",
     "icon-512.png",
     "index.html",
+    "js/analyst.js",
+    "js/athletes-view.js",
+    "js/athletes.js",
     "js/awake.js",
     "js/bluetooth.js",
     "js/chart.js",
@@ -14,6 +17,7 @@ const RELEASE = {
     "js/demo.js",
     "js/dom.js",
     "js/fetcher.js",
+    "js/finding.js",
     "js/folder.js",
     "js/guide-view.js",
     "js/guided.js",
@@ -24,7 +28,9 @@ const RELEASE = {
     "js/protocol.js",
     "js/quantity.js",
     "js/recorder.js",
+    "js/report-view.js",
     "js/result-view.js",
+    "js/runtime.js",
     "js/save.js",
     "js/settings-view.js",
     "js/store.js",
@@ -34,8 +40,10 @@ const RELEASE = {
     "js/updates.js",
     "js/waiting.js",
     "js/warnings.js",
+    "js/worker.js",
     "js/zip.js",
     "manifest.webmanifest",
+    "runtime.json",
     "style.css"
   ]
 };

@@ -26,8 +26,8 @@ const REASONS = {
 
 export class Refused extends Error {
   /** @param {number} status */
-  constructor(status) {
-    super(REASONS[status] ?? `The mask answered with status ${status}.`);
+  constructor(status, message = REASONS[status] ?? `The mask answered with status ${status}.`) {
+    super(message);
     this.status = status;
   }
 }

@@ -41,7 +41,7 @@ export class Demo {
       this.status = "connected";
       await this.#replay(samples, take);
       await take.save();
-      this.#listener.finished();
+      this.#listener.finished(take.part.testId);
     } catch (error) {
       this.#listener.failed(error);
     }

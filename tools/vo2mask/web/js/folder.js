@@ -1,11 +1,13 @@
 // The files of a recording folder, as `vo2mask record` writes them.
 
+import { masksResult } from "./finding.js";
 import { changesOf } from "./guided.js";
 import { decodeLog, msSince } from "./packets.js";
 import { recording, wire } from "./protocol.js";
 import { heardSamples } from "./store.js";
+import { zip } from "./zip.js";
 
-/** @typedef {import("./store.js").Part} Part */
+/** @typedef {import("./store.js").Test} Test */
 
 const TABLES = [
   { channel: wire.FAST, name: "pressure.csv", columns: { pressure_pa: 5 } },
@@ -51,34 +53,40 @@ function csv({ channel, columns, optional, rowsOf = (all) => all }, samples) {
   return optional && !rows.length ? null : `timestamp,timestamp_ms,${Object.keys(columns)}\n${rows.join("")}`;
 }
 
-/** @param {Part[]} test */
+/** @param {Test} test */
 export function metaOf(test) {
-  const { boot, timestamp_ms, test: number, log, replay, ...lasting } = test[0].info;
+  const { parts } = test;
+  const { boot, timestamp_ms, test: number, log, replay, ...lasting } = parts[0].info;
   return {
     ...lasting,
     format: recording.FORMAT,
-    mass_kg: test.at(-1).info.mass_kg,
-    demo: test.some((part) => part.info.demo),
+    mass_kg: parts.at(-1).info.mass_kg,
+    ...test.wearer,
+    athlete: test.athlete?.name,
+    demo: parts.some((part) => part.info.demo),
     emulated: lasting.mask_id === recording.EMULATED_ID,
-    mask_result: test.find((part) => part.result)?.result,
+    mask_result: masksResult(test),
   };
 }
 
-/** A name that is safe on any file system. @param {Part[]} test */
-export function nameOf([{ info, started }]) {
+/** A person's name, as it is safe on any file system. @param {string} name */
+export const safeName = (name) => (name.match(/[\p{L}\p{M}\p{N}]+/gu) ?? ["athlete"]).join("-").match(/.{1,40}/u)[0];
+
+/** The name of the test's files. @param {Test} test */
+export function nameOf({ parts: [{ info, started }], athlete }) {
   const when = started ? localTime(started).slice(0, 19).replace("T", "_").replaceAll(":", "") : "undated";
   const what = info.replay ? "demo" : `${info.mask_id}-test${info.test}${info.demo ? "-demo" : ""}`;
-  return `${when}-${what.replace(/[^\w-]/g, "").slice(0, 40)}`;
+  return `${athlete ? `${safeName(athlete.name)}-` : ""}${when}-${what.replace(/[^\w-]/g, "").slice(0, 40)}`;
 }
 
-/** @param {Part[]} test @returns {Promise<Map<string, Uint8Array>>} */
-export async function filesOf(test) {
-  const samples = (await Promise.all(test.map(samplesOf))).flat();
+/** @param {Test} test @returns {Promise<File>} */
+export async function zipOf(test) {
+  const samples = (await Promise.all(test.parts.map(samplesOf))).flat();
   const texts = TABLES.map((table) => [table.name, csv(table, samples)]).filter(([, text]) => text);
   texts.push(["meta.json", `${JSON.stringify(metaOf(test), null, 2)}\n`]);
   const files = new Map(texts.map(([name, text]) => [name, new TextEncoder().encode(text)]));
-  for (const [at, { log }] of test.entries()) {
+  for (const [at, { log }] of test.parts.entries()) {
     if (log && decodeLog(log).damagedBytes) files.set(`damaged${at || ""}.log`, log);
   }
-  return files;
+  return new File([zip(files)], `${nameOf(test)}.zip`, { type: "application/zip" });
 }

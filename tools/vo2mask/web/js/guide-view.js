@@ -1,5 +1,6 @@
 // Choosing a guided test, and showing its step as the mask's screen does.
 
+import { describe } from "./athletes.js";
 import { byId, clock, list, make, say } from "./dom.js";
 import { adviceOf, loadText, loadUnit, onBike, typeset, wordsOf } from "./guided.js";
 import { limits, wire, wording } from "./protocol.js";
@@ -13,14 +14,14 @@ const LEAVE = {
 };
 
 const chosen = () => Number(byId("protocol").value);
+const risesEach = (protocol) => (protocol === wire.BIKE_RAMP || protocol === wire.RUN_RAMP ? "minute" : "step");
 
 function showChoice() {
   const protocol = chosen();
-  const each = protocol === wire.BIKE_RAMP || protocol === wire.RUN_RAMP ? "minute" : "step";
   byId("control-row").hidden = !onBike(protocol);
   byId("loads").hidden = protocol === wire.REST;
   say("first-label", `First load, ${loadUnit(protocol)}`);
-  say("increment-label", `Rise each ${each}, ${loadUnit(protocol)}`);
+  say("increment-label", `Rise each ${risesEach(protocol)}, ${loadUnit(protocol)}`);
   byId("first").value = byId("increment").value = "";
 }
 
@@ -46,8 +47,25 @@ export function plan() {
   return [protocol, Number(onBike(protocol) && byId("control").checked), ...loads];
 }
 
-/** @param {ReturnType<import("./guided.js").progressOf> | null} now Null unless the mask leads a test. */
-export function showStep(now) {
+/** For firmware that would leave the questions out once anybody had answered them. @param {import("./packets.js").Info} info */
+export function screenHere(info) {
+  const old = "This mask's firmware is old, and may size the test for an earlier wearer. Check the loads as they rise.";
+  const questions = wording.QUESTIONS.map((question, at) => `${at + 1}. ${question}`).join("\n");
+  return confirm(`${old}\n\nThe wearer: ${describe(info)}.\n\n${questions}\n\nPress OK only for no to every question.`);
+}
+
+/** Who the mask takes the wearer to be, and the loads that it has chosen. @param {import("./packets.js").Info} info */
+function showPlan(info, name) {
+  const { protocol, first, increment } = info.guided;
+  say("plan-wearer", `${name ? `${name}: ` : ""}${describe(info)}`);
+  say("plan-loads", `${loadText(protocol, first)}, then ${loadText(protocol, increment)} more each ${risesEach(protocol)}`);
+}
+
+/**
+ * @param {ReturnType<import("./guided.js").progressOf> | null} now Null unless the mask leads a test.
+ * @param {import("./packets.js").Info} info That test's. @param {string} name Its athlete's.
+ */
+export function showStep(now, info, name) {
   const screening = now?.step === wire.STEP_SCREENING;
   byId("guide").hidden = byId("skip").hidden = !now;
   byId("screening").hidden = byId("unwell").hidden = !screening;
@@ -55,6 +73,8 @@ export function showStep(now) {
   byId("readings").hidden = screening;
   document.body.classList.toggle("guided", Boolean(now));
   if (!now) return;
+  byId("plan").hidden = now.step > wire.STEP_SETTLE || now.protocol === wire.REST;
+  showPlan(info, name);
   const [title, instruction] = wordsOf(now);
   const held = now.trainer === wire.TRAINER_HELD;
   say("step", title);

@@ -14,7 +14,10 @@ const MOST_POINTS = 3600; // two hours
 export class LiveView {
   /** The guided test's step, while the mask leads one. */
   progress = null;
-  #guided = false;
+  /** Of the athlete who is being tested, if there is one. */
+  name = "";
+  /** @type {import("./packets.js").Info | null} The running test's, if it is guided. */
+  #guided = null;
   #guidedMs = 0;
   #latest = {};
   #extra = null;
@@ -58,7 +61,7 @@ export class LiveView {
       this.#partId = part?.id;
     }
     this.#info = info;
-    this.#guided = Boolean(part?.info.guided);
+    this.#guided = part?.info.guided ? part.info : null;
   }
 
   draw() {
@@ -71,6 +74,7 @@ export class LiveView {
     say("ve", figure(ve));
     say("rate", figure(rate));
     say("rer", figure(rer, 2));
+    say("rer-note", flags & wire.CO2_CLIPPED && "CO₂ over range");
     say("heart", figure(heart));
     say("kcal", figure(kcal));
     const running = Number.isFinite(speed) && !Number.isFinite(watts);
@@ -78,7 +82,7 @@ export class LiveView {
     say("work", running ? figure(speed, 1) : figure(watts));
     say("work-unit", running ? "km/h" : "W");
     list(byId("warnings"), warningsOf(flags));
-    showStep(this.#guided && this.progress?.step !== wire.STEP_RESULT ? this.progress : null);
+    showStep(this.#guided && this.progress?.step !== wire.STEP_RESULT ? this.progress : null, this.#guided, this.name);
     drawChart(this.#chart, this.#points, unit);
   }
 }

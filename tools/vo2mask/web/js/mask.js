@@ -1,11 +1,12 @@
 // A chosen mask: stays connected to it, and does what the user asks, one job at a time.
 
+import { differences, wearerOf } from "./athletes.js";
 import { LinkLost } from "./bluetooth.js";
-import { Client } from "./client.js";
+import { Client, Refused } from "./client.js";
 import { Fetcher } from "./fetcher.js";
 import { results } from "./packets.js";
 import { wire } from "./protocol.js";
-import { Recorder } from "./recorder.js";
+import { Booking, Recorder } from "./recorder.js";
 import { Bell, sleep, Turns } from "./waiting.js";
 
 /**
@@ -13,7 +14,7 @@ import { Bell, sleep, Turns } from "./waiting.js";
  * @typedef {object} Listener
  * @property {(sample: import("./packets.js").Sample) => void} sample
  * @property {() => void} changed
- * @property {() => void} finished A test has ended and is stored.
+ * @property {(testId: string) => void} finished A test has ended and is stored.
  * @property {(error: Error) => void} failed
  */
 
@@ -38,6 +39,7 @@ export class Mask {
   #client;
   #fetcher;
   #recorder;
+  #booking = new Booking();
   #turns = new Turns();
   #lost = new Bell();
 
@@ -93,7 +95,7 @@ export class Mask {
     const fetcher = new Fetcher(client, (progress) => this.#set({ progress }));
     await fetcher.refresh();
     this.#fetcher = fetcher;
-    this.#recorder = new Recorder(client, fetcher);
+    this.#recorder = new Recorder(client, fetcher, this.#booking);
     this.#set({ status: "connected" });
   }
 
@@ -119,12 +121,13 @@ export class Mask {
     this.#listener.sample(sample);
   }
 
-  /** `work` returns true if it has finished a test. */
+  /** `work` returns the id of a test that it has finished. */
   #do(job, work) {
     return this.#turns.take(async () => {
       this.#set({ job });
       try {
-        if (await work()) this.#listener.finished();
+        const testId = await work();
+        if (testId) this.#listener.finished(testId);
       } catch (error) {
         if (error instanceof LinkLost) this.#client.close();
         if (this.status !== "closed") this.#listener.failed(error);
@@ -133,15 +136,31 @@ export class Mask {
     });
   }
 
-  start() {
+  /** The mask gets the athlete's mass, age and sex, and never the name: its link is open. */
+  #startFor(athlete, start) {
     this.entries = null;
-    return this.#do("Starting", () => this.#recorder.start());
+    return this.#do("Starting", async () => {
+      if (athlete) {
+        await this.#fetcher.refresh();
+        const patch = differences(wearerOf(athlete), this.info);
+        if (Object.keys(patch).length) await this.#change(patch);
+      }
+      this.#booking.make(athlete);
+      await start().catch((error) => {
+        if (error instanceof Refused) this.#booking.make(undefined);
+        throw error;
+      });
+    });
   }
 
-  /** @param {number[]} plan */
-  startGuided(plan) {
-    this.entries = null;
-    return this.#do("Starting", () => this.#recorder.startGuided(plan));
+  /** @param {import("./store.js").Athlete} [athlete] */
+  start(athlete) {
+    return this.#startFor(athlete, () => this.#recorder.start());
+  }
+
+  /** @param {import("./store.js").Athlete | undefined} athlete @param {Parameters<Recorder["startGuided"]>} how */
+  startGuided(athlete, ...how) {
+    return this.#startFor(athlete, () => this.#recorder.startGuided(...how));
   }
 
   /** @param {number} step */
@@ -162,12 +181,16 @@ export class Mask {
   /** @param {Record<string, any>} patch */
   changeSettings(patch) {
     return this.#do("Saving the settings", async () => {
-      if (Object.keys(patch).length) await this.#client.changeSettings(patch);
-      this.settings = { ...this.settings, ...patch };
-      if (this.part) this.part.info = { ...this.part.info, ...patch };
-      await this.#fetcher.refresh();
+      await this.#change(patch);
       if ("strap" in patch || "trainer" in patch) await this.#client.command(wire.RESTART);
     });
+  }
+
+  async #change(patch) {
+    if (Object.keys(patch).length) await this.#client.changeSettings(patch);
+    this.settings &&= { ...this.settings, ...patch };
+    if (this.part) this.part.info = { ...this.part.info, ...patch };
+    await this.#fetcher.refresh();
   }
 
   list() {

@@ -1,13 +1,14 @@
 // Follows the mask's running test on one connection, whoever started it.
 
 import { Refused } from "./client.js";
-import { wire } from "./protocol.js";
-import { allParts } from "./store.js";
+import { wire, wording } from "./protocol.js";
+import { allParts, relabel } from "./store.js";
 import { Take } from "./take.js";
 
 // After a reset, the mask carries on in a new log as soon as it has booted.
 const RESUMED_BY_MS = 30_000;
 const LONGEST_BREAK_MS = 300_000;
+const NAMED_WITHIN_MS = 60_000;
 const WHY_NOT_GUIDED = {
   [wire.NOT_FOUND]: "The mask has no trainer to control. Choose one under Settings.",
   [wire.FAILED]: "The mask has no room for a guided test. Fetch its tests first.",
@@ -25,18 +26,39 @@ function resumes(part, { info, started, seconds }) {
   return part.info.boot !== info.boot && part.info.timestamp_ms < RESUMED_BY_MS && pause < LONGEST_BREAK_MS;
 }
 
+/** Whose test the page has asked for. It outlasts a connection, since the reply to a start may be lost. */
+export class Booking {
+  /** @type {import("./store.js").Athlete | undefined} */
+  #athlete;
+  #asked = 0;
+
+  /** @param {import("./store.js").Athlete} [athlete] */
+  make(athlete) {
+    [this.#athlete, this.#asked] = [athlete, Date.now()];
+  }
+
+  /** Names the test if it is the one that was asked for. @param {import("./store.js").Part} part */
+  async claim(part) {
+    const athlete = this.#athlete;
+    this.#athlete = undefined;
+    if (athlete && Math.abs(part.started - this.#asked) < NAMED_WITHIN_MS) await relabel(part.testId, { athleteId: athlete.id });
+  }
+}
+
 export class Recorder {
   /** @type {Take | null} */
   take = null;
   #client;
   #fetcher;
+  #booking;
   /** @type {number | null} The test that the mask last reported; 0 is none. */
   #running = null;
   #followed = null;
   #diskFull = false;
 
-  /** @param {import("./client.js").Client} client @param {import("./fetcher.js").Fetcher} fetcher */
-  constructor(client, fetcher) {
+  /** @param {import("./client.js").Client} client @param {import("./fetcher.js").Fetcher} fetcher @param {Booking} booking */
+  constructor(client, fetcher, booking) {
+    this.#booking = booking;
     this.#client = client;
     this.#fetcher = fetcher;
   }
@@ -52,7 +74,7 @@ export class Recorder {
     this.#diskFull = Boolean(flags & wire.DISK_FULL);
   }
 
-  /** Brings the store in line with what the mask is doing. Returns whether a test was finished. */
+  /** Brings the store in line with what the mask is doing. Returns the id of a test that was finished, or false. */
   async catchUp() {
     if (!this.behind) return false;
     const running = (this.#followed = this.#running);
@@ -80,9 +102,10 @@ export class Recorder {
     return this.#fetcher.partFor((await this.#client.logHead(number)) ?? this.#fetcher.info);
   }
 
-  #begin(part) {
+  async #begin(part) {
     this.take = new Take(part);
-    return this.take.save(true);
+    await this.take.save(true);
+    await this.#booking.claim(part);
   }
 
   /** If the link drops meanwhile, the test stays open, and the next connection finishes it. */
@@ -99,7 +122,7 @@ export class Recorder {
     }
     for (const part of await this.#parts()) if (part.open) await new Take(part).save(false);
     if (refusal) throw new Error(`Only what this phone heard is stored. ${refusal.message}`);
-    return true;
+    return take.part.testId;
   }
 
   async start() {
@@ -114,11 +137,22 @@ export class Recorder {
     await this.catchUp();
   }
 
-  /** @param {number[]} plan START_GUIDED's arguments after the token. */
-  async startGuided(plan) {
-    this.#running = await this.#client.command(wire.START_GUIDED, token(), ...plan).catch((error) => {
-      throw error.status in WHY_NOT_GUIDED ? new Error(WHY_NOT_GUIDED[error.status]) : error;
-    });
+  /**
+   * @param {number[]} plan START_GUIDED's arguments after the token.
+   * @param {number | null} last The wearer's own last VO2max, 0 for none, or null to leave that to the mask.
+   * @param {() => boolean} screen Asks the health questions on the phone, and returns whether to go on.
+   */
+  async startGuided(plan, last, screen) {
+    const start = (command, ...more) =>
+      this.#client.command(command, token(), ...plan, ...more).catch((error) => {
+        throw error.status in WHY_NOT_GUIDED ? new Refused(error.status, WHY_NOT_GUIDED[error.status]) : error;
+      });
+    const onOldFirmware = (error) => {
+      if (error.status !== wire.MALFORMED) throw error;
+      if (plan[0] !== wire.REST && !screen()) throw new Refused(wire.REFUSED, `The test was not started. After a yes: ${wording.ANY_YES}`);
+      return start(wire.START_GUIDED);
+    };
+    this.#running = await (last === null ? start(wire.START_GUIDED) : start(wire.START_SIZED, last).catch(onOldFirmware));
     this.#followed = null;
     await this.catchUp();
   }

@@ -1,8 +1,7 @@
-// Hands a test's zip to the user. On an iPhone a download does nothing, so it goes to the share sheet.
+// Hands a file to the user. On an iPhone a download does nothing, so it goes to the share sheet.
 
 import { make, UserError } from "./dom.js";
-import { filesOf, nameOf } from "./folder.js";
-import { zip } from "./zip.js";
+import { nameOf, zipOf } from "./folder.js";
 
 const onIphone = () => /iPhone|iPad|Macintosh/.test(navigator.userAgent) && navigator.maxTouchPoints > 1;
 
@@ -15,7 +14,8 @@ function download(file) {
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
-async function share(file) {
+/** @param {File} file @param {string} button The one that was pressed. */
+export async function share(file, button) {
   if (!navigator.canShare?.({ files: [file] })) {
     download(file);
     throw new UserError("This browser cannot share files. If nothing was saved, fetch the test with “vo2mask sync”.");
@@ -25,14 +25,16 @@ async function share(file) {
   } catch (error) {
     if (error.name === "AbortError") return;
     ready = file;
-    throw new UserError("The share sheet did not open. Press Save .zip again.");
+    throw new UserError(`The share sheet did not open. Press ${button} again.`);
   }
 }
 
-/** @param {import("./store.js").Part[]} test */
+/** @param {File} file @param {string} button The one that was pressed. */
+export const handOver = async (file, button) => (onIphone() ? share(file, button) : download(file));
+
+/** @param {import("./store.js").Test} test */
 export async function save(test) {
-  const name = `${nameOf(test)}.zip`;
-  const file = ready?.name === name ? ready : new File([zip(await filesOf(test))], name, { type: "application/zip" });
+  const file = ready?.name === `${nameOf(test)}.zip` ? ready : await zipOf(test);
   ready = null;
-  return onIphone() ? share(file) : download(file);
+  return handOver(file, "Save .zip");
 }

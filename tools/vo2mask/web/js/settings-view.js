@@ -1,5 +1,6 @@
 // The form for the mask's settings: the wearer, the air pressure, the strap and the trainer.
 
+import { readAge, readMass } from "./athletes-view.js";
 import { chooseName } from "./bluetooth.js";
 import { byId, say } from "./dom.js";
 import { limits } from "./protocol.js";
@@ -7,15 +8,15 @@ import { quantity, UNITS } from "./quantity.js";
 
 const NAME_LENGTH = 29;
 const ALTITUDE = { name: "altitude", range: [-430, 5000], units: UNITS.altitude };
-const number = (name, range, units) => (text) => quantity(text, { name, range, units });
+const PRESSURE = { name: "air pressure", range: limits.pressure_hpa, units: UNITS.pressure };
 const deviceName = (text) => [...text.trim()].slice(0, NAME_LENGTH).join(""); // the mask matches its start
 
 /** How to read each field, whose id is its setting's name. */
 const FIELDS = {
-  mass_kg: number("body mass", limits.mass_kg, UNITS.mass),
-  age: number("age", limits.age, UNITS.age),
+  mass_kg: readMass,
+  age: readAge,
   sex: (text) => text || null,
-  pressure_hpa: number("air pressure", limits.pressure_hpa, UNITS.pressure),
+  pressure_hpa: (text) => quantity(text, PRESSURE),
   strap: deviceName,
   trainer: deviceName,
 };

@@ -1,4 +1,4 @@
-// The tests on this phone, in IndexedDB.
+// The tests and athletes on this phone, in IndexedDB.
 
 /**
  * A test has one part, and one more for each time the mask restarted during it.
@@ -18,14 +18,41 @@
  * @property {string[]} flaws What is wrong with the log, in words.
  */
 
+/**
+ * @typedef {object} Athlete
+ * @property {string} id
+ * @property {string} name
+ * @property {number} mass_kg
+ * @property {number} age As it was at `ageGiven`.
+ * @property {number} ageGiven Unix time in ms.
+ * @property {string | null} sex
+ */
+
+/**
+ * What the coach and the report have added to a test. It is stored apart from the parts, which a
+ * running test keeps rewriting.
+ * @typedef {object} Label
+ * @property {string} id The test's.
+ * @property {string} [athleteId]
+ * @property {import("./athletes.js").Wearer} [wearer] In place of what the mask was set to.
+ * @property {Record<string, string>} [options] For the analysis, as they were typed.
+ * @property {import("./finding.js").Finding} [finding] The latest report's.
+ */
+
+/** @typedef {Label & {parts: Part[], athlete?: Athlete}} Test */
+
 // A new version appends a step. Released steps never change, and none may drop a test.
 const UPGRADES = [
   (database) => {
     database.createObjectStore("parts", { keyPath: "id" });
     database.createObjectStore("heard", { autoIncrement: true }).createIndex("part", "part");
   },
+  (database) => {
+    database.createObjectStore("labels", { keyPath: "id" });
+    database.createObjectStore("athletes", { keyPath: "id" });
+  },
 ];
-const STORES = ["parts", "heard"];
+const STORES = ["parts", "heard", "labels", "athletes"];
 
 let opening = null;
 
@@ -55,8 +82,8 @@ async function transact(mode, work) {
       transaction.oncomplete = resolve;
       transaction.onabort = () => reject(transaction.error);
     });
-    const stores = STORES.map((name) => transaction.objectStore(name));
-    return (await Promise.all([(async () => work(...stores))(), committed]))[0];
+    const stores = Object.fromEntries(STORES.map((name) => [name, transaction.objectStore(name)]));
+    return (await Promise.all([(async () => work(stores))(), committed]))[0];
   } catch (error) {
     opening = null;
     const remedy = error?.name === "VersionError" ? "Reload the page to update it" : "Free some space, or leave private browsing";
@@ -65,19 +92,24 @@ async function transact(mode, work) {
 }
 
 /** @param {string} id @returns {Promise<Part | undefined>} */
-export const findPart = (id) => transact("readonly", (parts) => outcome(parts.get(id)));
+export const findPart = (id) => transact("readonly", ({ parts }) => outcome(parts.get(id)));
+
+const all = (name) => transact("readonly", (stores) => outcome(stores[name].getAll()));
 
 /** @returns {Promise<Part[]>} Oldest first. */
 export async function allParts() {
-  const found = await transact("readonly", (parts) => outcome(parts.getAll()));
+  const found = await all("parts");
   return found.sort((a, b) => (a.started ?? a.added) - (b.started ?? b.added));
 }
 
-/** @returns {Promise<Part[][]>} Newest first. */
+/** @returns {Promise<Test[]>} Newest first. */
 export async function allTests() {
-  const tests = new Map();
-  for (const part of await allParts()) tests.set(part.testId, [...(tests.get(part.testId) ?? []), part]);
-  return [...tests.values()].reverse();
+  const [parts, labels, athletes] = await Promise.all([allParts(), all("labels"), all("athletes")]);
+  return [...new Set(parts.map((part) => part.testId))].reverse().map((id) => {
+    const label = labels.find((each) => each.id === id);
+    const athlete = athletes.find((each) => each.id === label?.athleteId);
+    return { ...label, id, athlete, parts: parts.filter((part) => part.testId === id) };
+  });
 }
 
 async function forget(heard, id) {
@@ -89,7 +121,7 @@ async function forget(heard, id) {
  * @param {Part} part @param {import("./packets.js").Sample[]} samples Newly heard.
  */
 export function savePart(part, samples = []) {
-  return transact("readwrite", async (parts, heard) => {
+  return transact("readwrite", async ({ parts, heard }) => {
     parts.put(part);
     if (part.log && !part.flaws.length) await forget(heard, part.id);
     else if (samples.length) heard.add({ part: part.id, samples });
@@ -98,16 +130,31 @@ export function savePart(part, samples = []) {
 
 /** @param {Part} part @returns {Promise<import("./packets.js").Sample[]>} */
 export async function heardSamples(part) {
-  const batches = await transact("readonly", (_, heard) => outcome(heard.index("part").getAll(part.id)));
+  const batches = await transact("readonly", ({ heard }) => outcome(heard.index("part").getAll(part.id)));
   return batches.flatMap((batch) => batch.samples);
 }
 
-/** @param {Part[]} test */
+/** @param {Test} test */
 export function deleteTest(test) {
-  return transact("readwrite", async (parts, heard) => {
-    for (const { id } of test) {
+  return transact("readwrite", async ({ parts, heard, labels }) => {
+    labels.delete(test.id);
+    for (const { id } of test.parts) {
       parts.delete(id);
       await forget(heard, id);
     }
   });
 }
+
+/** @param {string} id The test's. @param {Partial<Label>} changes */
+export function relabel(id, changes) {
+  return transact("readwrite", async ({ labels }) => labels.put({ ...(await outcome(labels.get(id))), ...changes, id }));
+}
+
+/** @returns {Promise<Athlete[]>} By name. */
+export const allAthletes = async () => (await all("athletes")).sort((a, b) => a.name.localeCompare(b.name));
+
+/** @param {Athlete} athlete */
+export const saveAthlete = (athlete) => transact("readwrite", ({ athletes }) => athletes.put(athlete));
+
+/** The name is stored nowhere else. The athlete's tests stay. @param {Athlete} athlete */
+export const deleteAthlete = ({ id }) => transact("readwrite", ({ athletes }) => athletes.delete(id));

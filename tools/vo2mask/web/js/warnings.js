@@ -2,6 +2,8 @@
 
 import { wire } from "./protocol.js";
 
+// Hard work takes CO2 beyond the SCD30's range in nearly every test. That costs only the RER.
+const NO_WARNING = wire.DEMO | wire.CO2_CLIPPED;
 const WARNINGS = [
   [wire.SENSOR_FAULT, "A sensor has a fault. The mask's screen names it."],
   [wire.FLOW_LIMIT, "Flow is at the sensor's limit, so values read low."],
@@ -9,7 +11,6 @@ const WARNINGS = [
   [wire.STALE_AIR, "The mask started in stale air. Air it before a test."],
   [wire.O2_SETTLING, "The O₂ cell is still settling. Wait before a test."],
   [wire.O2_WORN, "The O₂ cell is worn out. Replace it."],
-  [wire.CO2_CLIPPED, "CO₂ is above the sensor's range: no RER."],
   [wire.BATTERY_LOW, "The mask's battery is low."],
   [wire.DISK_LOW, "The mask has room for under an hour. Fetch its tests."],
   [wire.DISK_FULL, "The mask's storage is full. Only this phone records, so keep it close."],
@@ -19,7 +20,7 @@ const WARNINGS = [
 
 /** @param {number} flags @returns {string[]} */
 export function warningsOf(flags) {
-  const unknown = WARNINGS.reduce((left, [flag]) => left & ~flag, flags & ~wire.DEMO);
+  const unknown = WARNINGS.reduce((left, [flag]) => left & ~flag, flags & ~NO_WARNING);
   const texts = WARNINGS.filter(([flag]) => flags & flag).map(([, text]) => text);
   return unknown ? [...texts, "The mask has a warning that this page does not know. See its screen."] : texts;
 }
@@ -32,7 +33,6 @@ const AFTERWARDS = [
   [wire.STALE_AIR, "The mask started in stale air, so VO₂ may be off."],
   [wire.O2_SETTLING, "The O₂ cell had not settled, so VO₂ may be off."],
   [wire.O2_WORN, "The O₂ cell is worn out. Do not rely on this result."],
-  [wire.CO2_CLIPPED, "CO₂ went above the sensor's range, so VO₂ is less certain."],
   [wire.SETTINGS_DAMAGED, "The mask's settings were damaged, so it had no calibration."],
   [wire.CRASHED, "Part of the firmware crashed. Run “vo2mask doctor”."],
 ];
@@ -43,11 +43,13 @@ export const warningsAfter = (flags) => AFTERWARDS.filter(([flag]) => flags & fl
 /** What the mask's set-up lacks for a sound result. @param {import("./packets.js").Info} info @returns {string[]} */
 export function setupWarnings({ pressure_hpa, sensors, tube, calibration }) {
   const barometer = Object.keys(sensors ?? {}).some((name) => /^bm[pe]/.test(name));
-  const { reynolds, o2_warmth_pct_c, o2_mixture_pct, o2_offset_pct, bag_ratio } = calibration ?? {};
-  const gas = Number.isFinite(o2_warmth_pct_c) && (o2_mixture_pct || o2_offset_pct) && bag_ratio;
   return [
     !pressure_hpa && !barometer && "No air pressure is set, so sea level is assumed. On high ground VO₂ then reads too high.",
-    tube?.known === false && !reynolds?.length && "The tube's size is unknown. It needs a syringe calibration before it gives VO₂.",
-    !gas && "The mask is not fully calibrated, so VO₂ may be off by a tenth or more.",
+    tube?.known === false && !calibration?.reynolds?.length && "The tube's size is unknown. It needs a syringe calibration before it gives VO₂.",
   ].filter(Boolean);
+}
+
+/** @param {import("./packets.js").Info} info @returns {string[]} */
+export function calibrationWarnings({ calibration }) {
+  return calibration?.o2_mixture_pct && calibration.bag_ratio ? [] : ["The mask is not fully calibrated, so its results are rough."];
 }

@@ -1,0 +1,59 @@
+"""The site that `make site` built: its size, and the CPU that its reports take in Chromium."""
+
+import sys
+from collections.abc import Iterator
+
+from benchmarks.scorecard import Row, at_most, report
+from scripts.make_site import SITE
+from simulations.phone import HURRIED, PHONE, chromium, reported, serving
+
+# Holds the demo still while `paused`, so that the analysis can finish starting first.
+_PAUSABLE = """{
+  const wait = setTimeout;
+  window.paused = true;
+  setTimeout = (f, ms) => wait(function go() { paused ? wait(go, 5000) : f(); }, ms);
+}"""
+_STARTED = "() => window.replies > 0"
+_COUNT_REPLIES = """
+window.replies = 0;
+Worker = class extends Worker {
+  constructor(...given) { super(...given); this.addEventListener("message", () => replies++); }
+};
+"""
+
+
+def size() -> Iterator[Row]:
+    """What a phone fetches, from a host that compresses nothing"""
+    sizes = {path: path.stat().st_size / 1e6 for path in SITE.rglob("*") if path.is_file()}
+    runtime = sum(mb for path, mb in sizes.items() if path.parent.name == "runtime")
+    yield at_most("At the first visit", sum(sizes.values()), 13, "MB", 1)
+    yield Row("For each later release", f"{sum(sizes.values()) - runtime:.1f} MB")
+
+
+def cpu() -> Iterator[Row]:
+    """CPU time of all of Chromium's processes, at phone size"""
+    with chromium() as browser, serving(SITE) as url:
+        session = browser.new_browser_cdp_session()
+
+        def used() -> float:
+            processes = session.send("SystemInfo.getProcessInfo")["processInfo"]
+            return sum(process["cpuTime"] for process in processes)
+
+        page = browser.new_page(**PHONE)
+        page.set_default_timeout(120_000)
+        page.add_init_script(HURRIED + _PAUSABLE + _COUNT_REPLIES)
+        page.goto(url)
+        before = used()
+        page.click("#demo")
+        page.wait_for_function(_STARTED, polling=200)
+        yield Row("To fetch, check and start the analysis", f"{used() - before:.1f} s")
+        page.evaluate("paused = false")
+        page.wait_for_selector("#step:text('Mask off')")  # the last step, so this errs high
+        before = used()
+        reported(page)
+        page.frame_locator("#report-frame").locator("footer").wait_for()
+        yield at_most("From the end of the demo's test to its report", used() - before, 3, "s", 1)
+
+
+if __name__ == "__main__":
+    sys.exit(report([size, cpu]))
