@@ -14,6 +14,7 @@ SEA_LEVEL_HPA = 1013.25
 SCD_LIMIT_PPM = 39900.0  # a hair under the SCD30's 40,000
 SCD_HEATING_C = 3.0  # its thermometer runs this far above the gas
 O2_TAU_S = 6.5  # the cell's time constant, from the datasheet's 15 s to 90 %
+WARMTH_PCT_C = (-0.1, 0.4)  # what its gain may rise by for each degree
 HUMIDITY_TAU_S = 8.0
 MODERATE_RER = 0.88
 # What stands in for the SCD30's readings: a room at 50 %RH, and breath at 90 %RH
@@ -94,7 +95,7 @@ def weighed(found: float, error: float, low: float, high: float) -> tuple[float,
 
 def cell_warmth(settings: dict) -> tuple[float, float]:
     """The weighed `o2_warmth_pct_c` and its error, for a mask that has it."""
-    return weighed(settings["o2_warmth_pct_c"], 0.03, -0.1, 0.4)
+    return weighed(settings["o2_warmth_pct_c"], 0.03, *WARMTH_PCT_C)
 
 
 def cell_offset(settings: dict) -> tuple[float, float]:
@@ -119,10 +120,10 @@ def bag_ratio_at(
     """A bag calibration's ratio, carried over to breaths of another depth and rate.
 
     It may fall short of `lingering` because less breath lingers, or because room air seeps in for
-    as long as each pause lasts. Each gets half, but seeping only a few per cent unless it must.
+    as long as each pause lasts. Each is given half, and seeping all that lies under 1.
     """
     tight = lingering(its_l)
-    kept = min(1, ratio, max(0.97, (1 + ratio / tight) / 2))
+    kept = min(1, ratio, (1 + ratio / tight) / 2)
     excess = (ratio / kept - 1) * (lingering(tidal_l) - 1) / (tight - 1)
     return (1 + excess) * kept ** (its_per_min / per_min)
 

@@ -16,6 +16,7 @@ _OFFSETS_PCT = (-3.0, 1.5)  # a fully curved cell gives about -2
 _PART_STROKE_L, _CERTIFICATE_PCT = 0.022, 0.04
 # And as shares of the fall in O2: air left in pump and bag, and the sensors' own reading of it
 _PURGING, _READING = 0.01, 0.006
+_STRAY_AIR = 0.007  # what usually stays in a purged pump and a flat bag, as a share of a mixture
 _CO2_GAINS = (0.85, 1.15)
 _LARGEST_SHORTFALL_PCT = 3.0
 _BOTTLE = "Check the mixture's make-up, and that no room air can reach the sensors."
@@ -48,8 +49,9 @@ class Mixture:
 
     @property
     def air_share(self) -> float:
-        air, inert = self.strokes or (self.air_l, self.inert_l)
-        return air / (air + inert) if air and inert else 0.0
+        if self.strokes:
+            return 1 - (1 - _STRAY_AIR) * self.strokes[1] / sum(self.strokes)
+        return self.air_l / (self.air_l + self.inert_l) if self.air_l and self.inert_l else 0.0
 
     @property
     def error(self) -> float:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from vo2mask.analysis.gases.closing_air import Sight
+from vo2mask.analysis.gases.closing_air import Sight, Warmth
 from vo2mask.analysis.maths import series
 from vo2mask.analysis.maths.formulas import physics
 from vo2mask.recording import Array, Gas
@@ -17,8 +17,9 @@ _READING_ERROR = 0.005
 _MASK_READINGS = 20  # in the firmware's running mean of room air
 _MASK_GAINS = (0.8, 1.3)  # beyond these, the mask did not see a sound cell in air
 _DRIFT_PER_S = 0.005 / 900
-_LARGEST_DRIFT, _LARGEST_PER_C = 0.04, 0.004
-_SHAPE_ERROR = 0.1  # of the change between two sights, which need not have been even
+_LARGEST_DRIFT = 0.04
+_SLOPES = 41  # how many of a cell's possible responses to warmth are tried
+_SHAPE_ERROR = 0.1  # of the change that warmth made, since the cell's lag is not well known
 
 
 @dataclass(frozen=True)
@@ -28,15 +29,6 @@ class Air:
     before: series.Mask
     after: series.Mask
     ppm: float
-
-
-@dataclass(frozen=True)
-class Warmth:
-    """The cell's temperature at each gas row, and how much its gain may still follow that."""
-
-    celsius: Array
-    mean_per_c: float
-    error_per_c: float
 
 
 @dataclass(frozen=True)
@@ -98,28 +90,46 @@ def through_test(
 ) -> Gain:
     """From `anchor`, at which the cell was at `anchor_c`, towards the closing air.
 
-    The change between the two is spread evenly over time, and counts for less the less sure the
-    closing air is. What warmth does besides is not guessed at, and goes into the errors.
+    The change between the two is part drift, which is even in time, and part warmth, which
+    follows the cell's temperature. The gain takes no view on which way warmth acts. That cells
+    mostly gain with it goes into the bias.
     """
     warmer_c, later_s = warmth.celsius - anchor_c, time_s - anchor.time_s
-    weight, change, noise, jumped = np.zeros(time_s.size), 0.0, 0.0, False
+    end_c, end_s, change, noise, jumped = 0.0, 0.0, 0.0, np.inf, False
     if closing:
         end_c, end_s = np.interp(closing.time_s, time_s, warmer_c), closing.time_s - anchor.time_s
-        change, noise = closing.gain / anchor.gain - 1, closing.error
-        jumped = bool(
-            abs(change) > _LARGEST_DRIFT + _LARGEST_PER_C * abs(end_c) * bool(warmth.mean_per_c)
-        )
+        change = closing.gain / anchor.gain - 1
+        jumped = bool(abs(change) > _LARGEST_DRIFT + warmth.most * abs(end_c))
     if closing and not jumped:
-        per_c = np.hypot(warmth.mean_per_c, warmth.error_per_c)
-        likely = np.hypot(per_c * end_c, _DRIFT_PER_S * end_s)
-        weight = (later_s / end_s).clip(0, 1) / (1 + (noise / likely) ** 2)
-        warmer_c, later_s = warmer_c - weight * end_c, later_s - weight * end_s
+        noise = np.hypot(closing.error, anchor.error)
+    else:
+        change = 0.0
+    drift = _DRIFT_PER_S * end_s
+    # The share of what warmth does not explain that has drifted in by each row
+    weight = (later_s / max(end_s, 1)).clip(0, 1) * drift**2 / (drift**2 + noise**2)
+    warmer_c, later_s = warmer_c - weight * end_c, later_s - weight * end_s
+    sure = change**3 / (change**2 + noise**2)  # a change within the noise is mostly noise
+    neutral, _ = _per_degree(-warmth.most, warmth.most, end_c, sure, np.hypot(drift, noise))
+    likely, error = _per_degree(warmth.least, warmth.most, end_c, change, np.hypot(drift, noise))
     unseen = _DRIFT_PER_S * np.minimum(np.abs(later_s), np.sqrt(900 * np.abs(later_s)))
-    shape = _SHAPE_ERROR * weight * change
+    blur = weight * np.nan_to_num(noise, posinf=0)
+    moved = weight * sure + neutral * warmer_c
     return Gain(
-        values=anchor.gain * (1 + weight * change),
+        values=anchor.gain * (1 + moved),
         jumped=jumped,
-        warmth_bias=warmth.mean_per_c * warmer_c,
-        warmth_error=np.hypot(warmth.error_per_c * warmer_c, shape * bool(warmth.mean_per_c)),
-        drift_error=np.sqrt(unseen**2 + (weight * noise) ** 2 + shape**2 + (0.03 * jumped) ** 2),
+        warmth_bias=(likely - neutral) * warmer_c,
+        warmth_error=np.hypot(error * warmer_c, _SHAPE_ERROR * neutral * end_c),
+        drift_error=np.sqrt(unseen**2 + blur**2 + (0.03 * jumped) ** 2),
     )
+
+
+def _per_degree(
+    least: float, most: float, warmer_c: float, change: float, error: float
+) -> tuple[float, float]:
+    """The mean and standard deviation of the slopes in this range, each counted by how well it
+    explains the gain's `change` over `warmer_c`."""
+    slopes = np.linspace(least, most, _SLOPES)
+    misfit = ((change - slopes * warmer_c) / error) ** 2 / 2
+    weights = np.exp(misfit.min() - misfit)
+    mean = np.average(slopes, weights=weights)
+    return float(mean), float(np.sqrt(np.average((slopes - mean) ** 2, weights=weights)))

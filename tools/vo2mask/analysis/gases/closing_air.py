@@ -1,27 +1,32 @@
-"""The O2 cell's gain in the room air after a test, as soon as its reading has levelled.
+"""The O2 cell's gain in the room air after a test, while its reading is still on the way there.
 
-This is the only sight of the cell while it is still warm, so it cannot wait for CO2, which takes
-minutes to clear. What is left of CO2 and vapour is allowed for instead.
+This is the only sight of the cell while it is still warm, so it cannot wait for the last of the
+breath to leave. CO2 shows how much is left, and the way back is fitted to find where it ends.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from vo2mask.analysis.gases import lag
 from vo2mask.analysis.maths import series
 from vo2mask.analysis.maths.formulas import physics
 from vo2mask.recording import Array
 
-_STARTS_S = range(24, 200, 6)  # after the last breath
-_LONGEST_S = 60.0
+_EARLIEST_S, _LATEST_S = 20.0, 260.0  # after the last breath
+_LONGEST_S = 130.0
 _FEWEST_READINGS = 6
-_LEVEL_PER_S = 1.2e-4  # O2 that rises more slowly than this has levelled
-_MOST_CO2 = 0.01
-_CO2_TAU_S = (20.0, 23.0)  # the SCD30's datasheet, and what a real mask showed
-_CO2_TAU_ERROR_S = 1.5
-_CLEARING_S = 20.0  # the slowest that breath is expected to leave
-_TAIL, _TAIL_S = 0.04, 40.0  # the share of a cell's response that trails, and for how long
-_COOLING_PER_S = 1e-5  # what waiting costs, as the cell cools
+_MOST_CO2 = 0.02  # that may be left in a reading that counts; the last must have under half
+_LEAST_NOISE = 3e-4
+_WORST_ERROR = 0.01
+# Each of these is a usual value and its standard error.
+_O2_FOR_CO2 = (1.0, 0.15)  # in breath
+_CO2_TAU_S = (21.0, 1.5)  # the SCD30's datasheet has 20, and a real mask showed 23
+_CELL_TAU_ERROR_S = 2.0
+_TAIL = (0.015, 0.025)  # the share of a cell's response that trails, by each of these:
+_TAILS_S = (25.0, 55.0)
+_CLEARINGS_S = (7.0, 14.0, 25.0)  # how breath may leave, where no CO2 shows it
 
 
 class Sight(NamedTuple):
@@ -42,67 +47,83 @@ class Readings(NamedTuple):
     vapour: Array
 
 
-def find(readings: Readings, last_breath_s: float, polls: int) -> Sight | None:
-    """The surest levelled stretch. O2 is a moving mean over `polls` readings."""
-    since_s = readings.time_s - last_breath_s
-    breath = series.median(readings.o2[(since_s > -60) & (since_s < 0)])
-    spanned_s = (polls - 1) * series.median(np.diff(readings.time_s))
-    o2 = series.resample(since_s + spanned_s / 2, since_s, readings.o2, 1.5)
-    sights, co2_tau_s = [], _co2_tau_s(since_s, readings.co2)
-    for start_s in _STARTS_S:
-        late_s = since_s - start_s - spanned_s / 2
-        rows = (late_s >= 0) & (late_s < _LONGEST_S) & np.isfinite(o2)
-        if rows.sum() >= _FEWEST_READINGS and not o2[rows].mean() < breath + 0.01:
-            stretch = Readings(since_s[rows], o2[rows], readings.co2[rows], readings.vapour[rows])
-            sights.append(_sight(stretch, co2_tau_s))
-    best = min(filter(None, sights), key=lambda sight: sight.error, default=None)
-    return best and best._replace(time_s=best.time_s + last_breath_s)
+class Warmth(NamedTuple):
+    """The cell's temperature at each gas row, and the share by which its gain may still follow
+    each degree of that."""
+
+    celsius: Array
+    least: float
+    most: float
 
 
-def _co2_tau_s(since_s: Array, co2: Array) -> float:
-    """From its own decay, so that the sensor's lag does not pass for breath that is still there.
+class _Cause(NamedTuple):
+    """Something that lowers the O2 reading by `shape` times a size that is roughly known."""
 
-    A decay's value falls in step with its integral, which is far less noisy than its slope.
-    """
-    rows = (since_s > 14) & (since_s < 70) & (co2 < 0.03)
-    time_s, co2 = since_s[rows], co2[rows]
-    if time_s.size < 8:
-        return _CO2_TAU_S[1]
-    integral = np.append(0, np.cumsum(np.diff(time_s) * (co2[1:] + co2[:-1]) / 2))
-    rate = -np.linalg.lstsq(np.column_stack([integral, time_s, np.ones(co2.size)]), co2)[0][0]
-    return float(np.clip(1 / max(rate, 1e-3), *_CO2_TAU_S))
+    shape: Array
+    size: float
+    error: float
 
 
-def _sight(stretch: Readings, co2_tau_s: float) -> Sight | None:
-    since_s = float(stretch.time_s.mean())
-    o2, o2_slope = _line(stretch.time_s, stretch.o2)
-    noise = max(float(np.std(stretch.o2 - o2_slope * stretch.time_s)), 3e-4)
-    slope_error = noise / np.std(stretch.time_s) / np.sqrt(stretch.o2.size)
-    co2, co2_slope = _line(stretch.time_s, stretch.co2)
-    left = max(co2 + co2_tau_s * co2_slope, 0.0)
-    if abs(o2_slope) > _LEVEL_PER_S + 2 * slope_error or left > _MOST_CO2:
+def find(readings: Readings, last_breath_s: float, polls: int, warmth: Warmth) -> Sight | None:
+    """O2 is a moving mean over `polls` readings."""
+    near = (readings.time_s > last_breath_s - 120) & (readings.time_s < last_breath_s + _LATEST_S)
+    time_s, o2, co2, vapour = (column[near] for column in readings)
+    since_s = time_s - last_breath_s
+    if not (since_s > _EARLIEST_S).any():
         return None
-    breath_error = np.hypot(0.15 * left, _CO2_TAU_ERROR_S * co2_slope)
-    if np.isnan(left):
-        left, breath_error = 0.0, _CLEARING_S * o2_slope
-    vapour, vapour_slope = _line(stretch.time_s, stretch.vapour)
-    # Each share of CO2 in what is left of breath stands for about as much missing O2.
-    true = physics.FIO2 * (1 - vapour - physics.HUMIDITY_TAU_S * vapour_slope) - left
-    errors = (
-        noise / np.sqrt(stretch.o2.size),
-        physics.O2_TAU_S * slope_error,
-        breath_error,
-        _TAIL * 0.05 * np.exp(-stretch.time_s / _TAIL_S).mean(),
-        _COOLING_PER_S * physics.FIO2 * since_s,
-    )
-    gain = (o2 + physics.O2_TAU_S * o2_slope) / true
-    return Sight(since_s, gain, stretch.o2.size, float(np.linalg.norm(errors)) / physics.FIO2)
+    spanned_s = (polls - 1) * series.median(np.diff(time_s))
+    o2 = series.resample(since_s + spanned_s / 2, since_s, o2, 1.5) / (1 - vapour)
+    breath = series.median(o2[(since_s > -60) & (since_s < -spanned_s / 2)])
+    rows = (since_s >= _EARLIEST_S + spanned_s / 2) & (o2 > breath + 0.01)
+    left = np.zeros(since_s.size)
+    if np.isfinite(co2[rows]).sum() >= _FEWEST_READINGS:
+        causes = list(_shown_by_co2(since_s, co2))
+        left = causes[0].shape
+    else:
+        causes = [_Cause(np.exp(-since_s / tau_s), 0, 0.05) for tau_s in _CLEARINGS_S]
+    rows &= left < _MOST_CO2
+    rows &= since_s < since_s[rows].min(initial=np.inf) + _LONGEST_S
+    if rows.sum() < _FEWEST_READINGS or left[rows][-1] > _MOST_CO2 / 2:
+        return None
+    at_s = float(np.percentile(since_s[rows], 75))
+    cooler_c = np.interp(at_s, since_s, warmth.celsius[near]) - warmth.celsius[near]
+    per_c = (warmth.least + warmth.most) / 2, (warmth.most - warmth.least) / np.sqrt(12)
+    causes += [*_tails(since_s, o2), _Cause(physics.FIO2 * cooler_c, *per_c)]
+    air, error = _fit(o2[rows], [each._replace(shape=each.shape[rows]) for each in causes], polls)
+    sight = Sight(at_s + last_breath_s, air / physics.FIO2, int(rows.sum()), error / air)
+    return sight if sight.error < _WORST_ERROR else None
 
 
-def _line(time_s: Array, values: Array) -> tuple[float, float]:
-    """The value in the middle of the stretch, and the slope. NaN without enough readings."""
-    known = np.isfinite(values)
-    if known.sum() < _FEWEST_READINGS - 1:
-        return np.nan, np.nan
-    slope, middle = np.polyfit(time_s[known] - time_s.mean(), values[known], 1)
-    return float(middle), float(slope)
+def _shown_by_co2(since_s: Array, co2: Array) -> Iterator[_Cause]:
+    """The first is the breath that is left, as a sensor as quick as the cell would read it."""
+    co2 = series.resample(since_s, since_s, co2)
+    followed = _followed(since_s, co2, physics.O2_TAU_S)
+    slope = (co2 - followed) / physics.O2_TAU_S
+    left = followed + _CO2_TAU_S[0] * slope
+    yield _Cause(left, *_O2_FOR_CO2)
+    yield _Cause(slope, 0, _CO2_TAU_S[1])
+    yield _Cause(np.gradient(left, since_s), 0, _CELL_TAU_ERROR_S)
+    yield _Cause(np.exp(-since_s / physics.O2_TAU_S), 0, 0.05)  # CO2 may have begun clipped
+
+
+def _tails(since_s: Array, o2: Array) -> Iterator[_Cause]:
+    o2 = series.resample(since_s, since_s, o2)
+    for tail_s in _TAILS_S:
+        yield _Cause(o2 - _followed(since_s, o2, tail_s), *_TAIL)
+
+
+def _followed(time_s: Array, values: Array, tau_s: float) -> Array:
+    """A lag that takes the values to run straight from each reading to the next."""
+    return lag.follow(time_s, (values + np.append(values[0], values[:-1])) / 2, tau_s)
+
+
+def _fit(o2: Array, causes: list[_Cause], polls: int) -> tuple[float, float]:
+    """The reading in pure air and its standard error, by least squares in which each cause's
+    usual size counts as one more measurement."""
+    noise = max(polls * series.scatter(np.diff(o2, 2)) / np.sqrt(5), _LEAST_NOISE)
+    usual = o2 + sum(cause.size * cause.shape for cause in causes)
+    design = np.column_stack([np.ones(o2.size), *(-c.error * c.shape for c in causes)]) / noise
+    covariance = np.linalg.inv(design.T @ design + np.diag([0] + [1] * len(causes)))
+    terms = covariance @ design.T @ (usual / noise)
+    misfit = np.mean((usual / noise - design @ terms) ** 2) * polls  # 1 if the causes explain it
+    return float(terms[0]), float(np.sqrt(covariance[0, 0]) * max(misfit, 1))

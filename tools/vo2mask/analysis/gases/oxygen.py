@@ -11,8 +11,6 @@ from vo2mask.analysis.maths.formulas import physics
 from vo2mask.recording import Array, Calibration, Gas, Meta
 
 _LEAST_DEFICIT = 0.005
-# The gain's rise with each degree, and its standard error: -0.1 to +0.4 % unless calibrated
-_UNKNOWN_WARMTH, _CALIBRATED_WARMTH = (0.0015, 0.00145), (0.0, 0.00025)
 
 
 @dataclass(frozen=True)
@@ -88,7 +86,8 @@ def _gain(
 ) -> baseline.Gain:
     time_s, calibration = read.time_s, meta.calibration
     opening = baseline.opening_air(time_s, read.o2 / (1 - read.vapour), air, meta.o2_polls)
-    closing = closing_air.find(read, breathing.last_s, meta.o2_polls)
+    warmth = _warmth(cell_c, calibration)
+    closing = closing_air.find(read, breathing.last_s, meta.o2_polls, warmth)
     masks = baseline.masks_own(meta.o2_gain, opening, closing)
     opening = masks or opening
     anchor = opening or closing
@@ -96,9 +95,13 @@ def _gain(
         return baseline.Gain(
             np.full(time_s.size, 1 - offset_pct(calibration) / physics.FIO2 / 100)
         )
-    known = _UNKNOWN_WARMTH if calibration.o2_warmth_pct_c is None else _CALIBRATED_WARMTH
     anchor_c = min(ROOM_C, cell_c[0]) if masks else float(np.interp(anchor.time_s, time_s, cell_c))
-    gain = baseline.through_test(
-        time_s, anchor, opening and closing, baseline.Warmth(cell_c, *known), anchor_c
-    )
+    gain = baseline.through_test(time_s, anchor, opening and closing, warmth, anchor_c)
     return replace(gain, opening=opening, closing=closing, from_mask=bool(masks))
+
+
+def _warmth(cell_c: Array, calibration: Calibration) -> closing_air.Warmth:
+    if calibration.o2_warmth_pct_c is None:
+        return closing_air.Warmth(cell_c, *(pct / 100 for pct in physics.WARMTH_PCT_C))
+    most = np.sqrt(3) * physics.cell_warmth(vars(calibration))[1] / 100
+    return closing_air.Warmth(cell_c, -most, most)

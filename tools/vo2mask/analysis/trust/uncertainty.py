@@ -108,19 +108,14 @@ def calibration_steps(
 
 
 def next_calibration(recording: Recording, budget: Collection[Term]) -> CalibrationStep | None:
-    """The missing calibration that would take most error away, with the span that it alone
+    """The missing calibration that would narrow the interval most, with the span that it alone
     would leave. None if none is missing."""
-
-    def error_left(code: str) -> float:
-        return sum(t.percent**2 + t.bias_percent**2 for t in _once_done(code, budget))
-
     done = _done(recording.meta.calibration)
-    missing = [code for code in _possible(recording) if code not in done]
-    if not (missing and budget):
+    spans = {c: _span(_once_done(c, budget)) for c in _possible(recording) if c not in done}
+    if not (spans and budget):
         return None
-    code = min(missing, key=error_left)
-    span = min(_span(budget), _span(_once_done(code, budget)))
-    return CalibrationStep(code, _STEPS[code][0], False, span)
+    code = min(spans, key=spans.__getitem__)
+    return CalibrationStep(code, _STEPS[code][0], False, min(spans[code], _span(budget)))
 
 
 def _possible(recording: Recording) -> list[str]:
@@ -204,9 +199,9 @@ def _lingering(at: _AtPeak, mass_kg: float | None) -> Term:
     calibration, label = at.found.meta.calibration, "Breath that lingers at the sensors"
     tidal_l = max(at.of_breaths(at.found.table.vt_l), 0.4)
     depth = 100 * (physics.lingering(tidal_l) / physics.lingering(calibration.bag_tidal_l) - 1)
-    if not calibration.bag_ratio:  # 9 to 14 %, less a few for room air that seeps in
+    if not calibration.bag_ratio:  # 9 to 14 % in a tight mask on usual wearers, less what seeps in
         remedy = "Run `vo2mask calibrate bag`."
-        return one_sided("lingering", label, 3, 15 + 2 * max(depth, 0), remedy)
+        return one_sided("lingering", label, 2, 16 + 2 * max(depth, 0), remedy)
     ratio, error = physics.bag_ratio(vars(calibration))
     wearer, remedy = _OTHER_WEARER_PCT, "A bag calibration by this wearer would be surer."
     if abs((mass_kg or nan) - (calibration.bag_mass_kg or nan)) <= _SAME_WEARER_KG:
