@@ -5,7 +5,7 @@ import math
 import pytest
 
 from benchmarks import rigs
-from simulations.emulation import boot, doctor, listen, session
+from simulations.emulation import boot, doctor, listen, session, store_tests
 from vo2mask import health
 from vo2mask.board_files import ROOT
 from vo2mask.emulator.rider import Rider
@@ -52,14 +52,6 @@ def test_a_flash_read_costs_what_it_does_on_the_official_image(make_rig):
     rig.write_files({"boot.py": b""})
     code = "import os, time; t = time.ticks_ms(); os.statvfs('/'); print(time.ticks_ms() - t)"
     assert int(rig.execute(code)) == pytest.approx(225, rel=0.3)
-
-
-def store_tests(rig, count, blocks):
-    rig.execute(
-        f"import os\nos.mkdir('tests')\nfor n in range(1, {count + 1}):\n"
-        " with open('tests/%05d-0000001.new' % n, 'wb') as f:\n"
-        f"  for _ in range({blocks}): f.write(bytes(4080))"
-    )
 
 
 @pytest.mark.parametrize(("chip_mb", "tests", "blocks"), [(4, 0, 0), (4, 50, 8), (16, 20, 160)])

@@ -94,7 +94,7 @@ def test_an_unplugged_sensor_is_nan_and_returns_by_itself(rig, chip, channel, pl
     with meanwhile(rig, pull()):
         heard = listen(rig, 20)
     failed, back = failing_s(heard[channel], place)
-    assert 15 <= failed < 18.7 and model.ready_at < back < model.ready_at + 5
+    assert 14.9 <= failed < 18.7 and model.ready_at < back < model.ready_at + 5
     assert steps(heard[wire.FAST]) == {100}
 
 

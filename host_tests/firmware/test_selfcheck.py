@@ -59,6 +59,16 @@ def test_each_fault_has_its_own_message(rig, fault, title, remedy):
     assert not others or fault == "no-pull-ups"
 
 
+def test_breath_that_averages_to_nothing_is_no_still_air(rig):
+    rig.scene.pressure_pa = lambda t: 0.8 * math.sin(2 * math.pi * t)
+    assert findings(boot(rig))[0].startswith("Pressure not zero")
+
+
+def test_a_one_way_sensor_cannot_be_set_to_measure_breathing_in(make_rig):
+    rig = make_rig(model="instructables-20", settings={"cd_reverse": 0.9})
+    assert findings(boot(rig))[0].startswith("One-way sensor")
+
+
 def test_a_healthy_mask_says_so_and_shows_its_sensors(rig):
     boot(rig, 5)
     assert comes_to_show(rig, "Self-check passed SDP810, SCD30, SEN0322,", 6)

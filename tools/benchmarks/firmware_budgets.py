@@ -13,15 +13,18 @@ import numpy as np
 
 from benchmarks import power_cuts, rigs, runtime32
 from benchmarks.scorecard import Row, at_most, chosen, report, within
+from simulations.emulation import boot, store_tests
 from vo2mask.analysis import analyze
 from vo2mask.emulator import protocols, scenarios
 from vo2mask.emulator.chips.builds import BUILDS
 from vo2mask.emulator.flash import BLOCK
 from vo2mask.emulator.flaws import IDEAL
-from vo2mask.emulator.rig import Rig
+from vo2mask.emulator.rig import Rig, flashed_image
 from vo2mask.emulator.scene import Ambient, Venturi
 from vo2mask.emulator.wearer import Wearer
+from vo2mask.link.client import Client
 from vo2mask.link.fetcher import fetch
+from vo2mask.link.guided import Plan
 from vo2mask.link.recorder import Recorder
 from vo2mask.protocol import wire
 from vo2mask.reading import read
@@ -107,6 +110,42 @@ def cuts() -> Iterator[Row]:
     yield at_most("Most lost from the running test", max(o.lost_s for o in outcomes), 10, "s", 1)
 
 
+async def _longest_gap_at_start(rig: Rig) -> float:
+    """Between two pressure reads, in ms."""
+    async with Client.connect(rig.usb(), print) as client:
+        times, read = [], rig.pressure.read
+        vars(rig.pressure)["read"] = lambda t, size: (times.append(t), read(t, size))[1]
+        await Plan(wire.BIKE_RAMP).start(client, rigs.TOKEN)
+        await client.stay(3)
+    return 1000 * np.diff(times).max()
+
+
+_APPENDING = """
+import time
+with open('tests/00200-0000001.new', 'wb') as file:
+    for _ in range(300):
+        began = time.ticks_ms()
+        file.write(bytes(200))
+        file.flush()
+        print(time.ticks_diff(time.ticks_ms(), began))
+"""
+
+
+def stalls() -> Iterator[Row]:
+    """How long flash holds up pressure reads. A gap of over 250 ms is a hole"""
+    for chip_mb, tests, blocks in ((4, 0, 0), (4, 50, 8), (16, 0, 0), (16, 95, 35)):
+        with Rig(image=flashed_image(chip_mb), settings={"mass_kg": 70}) as rig:
+            store_tests(rig, tests, blocks)
+            gap_ms = boot(rig, 12).wait(_longest_gap_at_start(rig))
+        yield at_most(f"A guided test's start, {chip_mb} MB, {tests} stored", gap_ms, 250, "ms")
+    for tests in (0, 10, 25, 45, 98):
+        with Rig() as rig:
+            store_tests(rig, tests, 1)
+            times = np.array(rig.execute(_APPENDING).split(), int)
+        figure = f"{times.max()} ms, {(times > 250).sum()} holes"
+        yield Row(f"Half an hour of appending, {tests} stored", figure)
+
+
 async def _sync(rig: Rig) -> tuple[int, float]:
     async with rigs.allowed_client(rig) as client:
         (entry,) = await client.listing()
@@ -131,4 +170,4 @@ def hour() -> Iterator[Row]:
 
 if __name__ == "__main__":
     runtime32.use()
-    sys.exit(report(chosen(rates, volumes, omron_volumes, bad_radio, cuts, hour)))
+    sys.exit(report(chosen(rates, volumes, omron_volumes, bad_radio, cuts, stalls, hour)))

@@ -27,6 +27,14 @@ def fill_disk(rig, name, leave_kb):
     )
 
 
+def store_tests(rig, count, blocks):
+    rig.execute(
+        f"import os\nos.mkdir('tests')\nfor n in range(1, {count + 1}):\n"
+        " with open('tests/%05d-0000001.new' % n, 'wb') as f:\n"
+        f"  for _ in range({blocks}): f.write(bytes(4080))"
+    )
+
+
 def run_cli(rig, *words, usb=True, input=None):
     """Run a vo2mask command against the emulated mask, on its virtual clock."""
     link = Link(rig.usb() if usb else rig.ble(), rig.wait)

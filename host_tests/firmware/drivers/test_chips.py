@@ -1,5 +1,6 @@
 import itertools
 import math
+from types import SimpleNamespace
 
 import pytest
 
@@ -8,7 +9,7 @@ from vo2mask.emulator.chips import bosch, scd30
 from vo2mask.emulator.chips.sensirion import frame
 from vo2mask.emulator.chips.stc31 import STC31
 from vo2mask.emulator.i2c import FOREVER
-from vo2mask.emulator.scene import Gas, Scene, saturated_hpa
+from vo2mask.emulator.scene import Ambient, Gas, Scene, saturated_hpa
 
 
 def fresh(host, driver):
@@ -187,6 +188,15 @@ def test_sen0322_keeps_its_key_through_a_restart_on_a_bad_bus(host):
     assert fresh(host, driver)[0] == pytest.approx(20.48, abs=0.15)
 
 
+def test_sen0322_key_with_a_flipped_bit_is_not_taken(host):
+    honest, flips = host.sen0322.read, iter([196 ^ 8])
+    key = bytes([196])
+    host.sen0322.read = lambda t, size: (
+        bytes([next(flips, 196)]) if (reply := honest(t, size))[:size] == key else reply
+    )
+    assert host.fault_of(lambda: host.start("SEN0322")) == "CRC errors"
+
+
 def test_sen0322_reports_a_worn_cell(host):
     host.sen0322.version, host.sen0322.worn = 1, True
     assert host.start("SEN0322").worn
@@ -212,6 +222,31 @@ def test_stc31_reads_past_four_percent_even_after_a_brown_out():
     driver.ambient = (math.nan,) * 3
     assert fresh(host, driver)[0] == pytest.approx(63_000, abs=1500)
     assert not chip.abuses
+
+
+def test_stc31_is_told_the_air_pressure():
+    host = Host(Scene(Ambient(hpa=700)))
+    chip, driver = host.fit(STC31), host.start("STC31")
+    driver.ambient = math.nan, math.nan, 700
+    fresh(host, driver)
+    assert chip._set[0x362F] == 700
+
+
+@pytest.mark.parametrize("hpa", [250, 1150])
+def test_a_barometers_impossible_reading_is_withheld(hpa):
+    host = Host(Scene(Ambient(hpa)))
+    driver = host.start("BMP280", host.fit(bosch.BMP280).address, "bmp280")
+    assert host.fault_of(driver.read) == "bad reading"
+
+
+def test_the_battery_is_empty_only_after_five_low_readings_in_a_row(host):
+    adc = SimpleNamespace(read_uv=lambda: 1_900_000)
+    battery, emptied = host.load("drivers.battery").Battery(adc), []
+    for volts in [3.3] * 4 + [3.7] + [3.3] * 5:
+        adc.read_uv = lambda volts=volts: round(volts * 500_000)
+        battery.update()
+        emptied.append(battery.empty())
+    assert emptied == [False] * 9 + [True]
 
 
 def test_stc31_keeps_its_own_thermometer_and_gets_the_humidity_at_that_temperature(host):
