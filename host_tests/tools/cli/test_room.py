@@ -107,7 +107,6 @@ def test_the_page_plots_each_fit(tmp_path):
         ("time_s,co2_a,co2_b", (TIME_S, PPM, PPM), (), "--co2-column"),
         ("time_s,co2", (TIME_S % 1200, PPM), (), "time goes back"),
         ("time_s,co2", (TIME_S, 0 * PPM), (), "0 usable"),
-        ("time_h,co2", (TIME_S, PPM), (), "limit is 31"),
         ("time_s,co2", (TIME_S, PPM), ("--volume-m3", "-3"), "volume cannot be"),
         ("time_s,co2", (TIME_S, PPM), ("--open-ppm", 520), "--open-ppm"),
     ],

@@ -68,8 +68,8 @@ def test_units_that_only_one_reading_fits_are_inferred_aloud(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("time_s,VO2\n1,45\n2,46\n", "--column vo2_l_min=2"),
-        ("time_s,VO2,VE\n1,45,90\n2,46,92\n", "--column vo2_l_min=2"),
+        ("time_s,VO2\n1,45\n2,46\n", "only per kg.*--mass"),
+        ("time_s,VO2,VE\n1,45,90\n2,46,92\n", "only per kg.*--mass"),
         ("time_s,VO2\n1,4.5\n2,4.6\n", "--column vo2_l_min=2"),
         ("time_s,vo2_ml_min\n1,2.5\n2,2.6\n", "too large or too small"),
         ("time,vo2_ml_min\n1,900\n2,950\n", "seconds or in minutes"),

@@ -19,6 +19,7 @@ from vo2mask.room.calorimetry import Result, Room, analyze
 from vo2mask.room.cycling import Cycler
 from vo2mask.room.exchange import SOURCES
 from vo2mask.room.live import Monitor
+from vo2mask.room.period import Period, moment
 from vo2mask.writer import Writer
 
 
@@ -42,6 +43,9 @@ def _number(name: str, metavar: str, help: str, **more: Any) -> Any:
 @click.option("--co2-column", metavar="NAME", help="The column with CO2 in ppm.")
 @click.option("--time-column", metavar="NAME", help="The column with the time.")
 @_options.column_option("time_min=Elapsed")
+@click.option("--start", metavar="DATE", help="Ignore earlier readings: '2026-03-14 22:00'.")
+@click.option("--end", metavar="DATE", help="Ignore later readings.")
+@_number("--days", "N", "Use only the log's last N days, or N days from --start.")
 @click.option("--uncompensated", is_flag=True, help="The logger ignores air pressure.")
 @_number("--close-ppm", "C", "Live: close up at this level.", default=500)
 @_number("--open-ppm", "C", "Live: ventilate at this level.", default=650)
@@ -66,6 +70,8 @@ def command(link: Link, path: Path | None, out: Path | None, as_json: bool, **gi
     room = Room(**{field.name: given.pop(field.name) for field in fields(Room)})
     cycler = Cycler(given.pop("close_ppm"), given.pop("open_ppm"), given.pop("cycles"), say)
     minutes, fan, columns = given.pop("minutes"), given.pop("fan"), given.pop("columns")
+    start, end = moment(given.pop("start")), moment(given.pop("end"), is_end=True)
+    given["period"] = Period(start, end, given.pop("days"))
     air = {name: given[name] for name in ("pressure_hpa", "altitude_m", "temperature_c")}
     options.check(minutes=minutes, **air)
 
@@ -83,7 +89,7 @@ def command(link: Link, path: Path | None, out: Path | None, as_json: bool, **gi
 
 
 def _html(result: Result) -> str:
-    from vo2mask.room.page import html  # Matplotlib is slow to import
+    from vo2mask.room.page import html
 
     return html(result)
 

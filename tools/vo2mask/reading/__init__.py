@@ -4,16 +4,25 @@
 it, for any other table with named columns. All of them raise only InputError.
 """
 
+import re
 from collections.abc import Mapping
 from pathlib import Path, PurePosixPath
 
 from vo2mask.errors import InputError
-from vo2mask.reading.breaths import build_breaths
-from vo2mask.reading.files import File, folders_and_zips, in_folder, in_zip, is_folder, on_disk
+from vo2mask.reading import several
+from vo2mask.reading.candidates import has_vo2
+from vo2mask.reading.files import (
+    File,
+    check_unpacked,
+    folders_and_zips,
+    in_folder,
+    in_zip,
+    is_folder,
+    on_disk,
+)
 from vo2mask.reading.folders import Candidates, is_meta
 from vo2mask.reading.mask import role_of
-from vo2mask.reading.quantities import has_vo2
-from vo2mask.reading.sheets import peek_header
+from vo2mask.reading.sheets import best_sheet, load_sheets, peek_header
 from vo2mask.reading.table import Table, listed, read_table
 from vo2mask.reading.times import Times, read_times
 from vo2mask.reading.workbooks import is_workbook
@@ -23,12 +32,16 @@ __all__ = ["Table", "Times", "read", "read_table", "read_times", "recording_or_t
 
 
 def read(
-    *paths: Path, columns: Mapping[str, str] | None = None, mass_kg: float | None = None
+    *paths: Path,
+    columns: Mapping[str, str] | None = None,
+    mass_kg: float | None = None,
+    test: str | None = None,
 ) -> list[Recording | BreathTable]:
     """Each test among `paths`, in their order. The files of one recording count as one test.
 
     `columns` says what a table's columns hold, as `--column` does. `mass_kg` is needed only for
-    a table that has VO2 per kg alone.
+    a table that has VO2 per kg alone. `test` is the sheet or person to take from a file that
+    holds several tests.
     """
     tests: list[tuple[int, Recording | BreathTable]] = []
     loose: list[tuple[int, Path, str, File]] = []
@@ -41,8 +54,8 @@ def read(
             if not (recordings := _zipped(file, members)):
                 raise InputError(_no_recording(file.label))
             tests += [(place, recording) for recording in recordings]
-        elif isinstance(found := _role_or_breaths(file, columns, mass_kg), BreathTable):
-            tests.append((place, found))
+        elif isinstance(found := _role_or_breaths(file, columns, mass_kg, test), list):
+            tests += [(place, table) for table in found]
         elif not any(path.samefile(other) for _, other, _, _ in loose):
             loose.append((place, path, found, file))
     return [test for _, test in sorted(tests + _gather(loose), key=lambda pair: pair[0])]
@@ -85,6 +98,7 @@ def _unpacked(folder: Path) -> list[Recording]:
 
 
 def _zipped(file: File, members: dict[str, list[File]]) -> list[Recording]:
+    check_unpacked(file, sum(member.size for files in members.values() for member in files))
     stem = PurePosixPath(file.name).stem
     folders = [
         Candidates(PurePosixPath(folder).name or stem, file.label).fill_from(files)
@@ -111,22 +125,33 @@ def _no_recording(label: str) -> str:
 
 
 def _role_or_breaths(
-    file: File, columns: Mapping[str, str] | None, mass_kg: float | None
-) -> str | BreathTable:
+    file: File, columns: Mapping[str, str] | None, mass_kg: float | None, test: str | None
+) -> str | list[BreathTable]:
     if is_meta(file):
         return "meta"
     if (header := peek_header(file)) and (role := role_of(header.columns)):
         return role
-    table = Table(file, columns)
+    sheets = load_sheets(file)
+    if sheets[1:] and (parts := several.on_sheets(file, sheets, columns)):
+        return several.read_tests(parts, mass_kg, test)
+    best = max(sheets, key=lambda sheet: sheet.merit)
+    table = Table(file, columns, best_sheet(file, [best]))
     if role := role_of(table.columns):
         return role
     if columns or has_vo2(table):
-        return build_breaths(table, mass_kg)
+        return several.read_tests([several.Part(table)], mass_kg, test)
+    if any(re.search("vo2.*(max|peak)|(max|peak)vo2", column.keys[0]) for column in table.columns):
+        raise InputError(
+            f"{file.label} looks like a list of results, with a row for each test or person. "
+            "Give the export of a test itself, with a row for each breath. If a column does "
+            "hold those, name it with --column vo2_ml_min=NAME or --column vo2_l_min=NAME."
+        )
     raise InputError(
         f"{file.label} is neither part of a recording (timestamp_ms with pressure_pa or "
         "o2_percent) nor a breath table (a time with VO2). Its columns of numbers are "
         f"{listed(table.numeric())}. If one of them is VO2, name it with "
-        "--column vo2_ml_min=NAME or --column vo2_l_min=NAME."
+        "--column vo2_ml_min=NAME or --column vo2_l_min=NAME. If each holds one person's VO2, "
+        "name them one at a time."
     )
 
 

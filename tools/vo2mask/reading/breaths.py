@@ -6,14 +6,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vo2mask.errors import InputError
+from vo2mask.reading import instructables, placeholders
+from vo2mask.reading.candidates import CO2_PER_KG, PER_KG, VCO2, VO2
 from vo2mask.reading.elapsed import join_phases, phases, read_elapsed, time_column
 from vo2mask.reading.header import Column, is_value
-from vo2mask.reading.quantities import PER_KG, VO2, Quantities
+from vo2mask.reading.quantities import Quantities
 from vo2mask.reading.table import Table
 from vo2mask.recording import Array, BreathTable, ColumnUse
 
 MAX_HOURS = 48
 _RESTART_S = 30.0
+_NOT_KEPT = (PER_KG, CO2_PER_KG, "rer")
 _OUR_RATIOS = ("rer", "ve_vo2", "ve_vco2")  # breaths.csv has them, and we work them out again
 
 
@@ -21,25 +24,34 @@ def build_breaths(table: Table, mass_kg: float | None = None) -> BreathTable:
     """`mass_kg` is needed only for a table that has VO2 per kg alone."""
     if not len(table):
         raise InputError(f"{table.label} has column names but no breaths. Export it again.")
+    if is_log := instructables.is_log(table.columns):
+        table.columns = instructables.with_units(table.columns)
+        table.warn("diy_log", instructables.WARNING)
     clock, names = time_column(table), phases(table)
     names = [names[row] for row in _drop_remarks(table, clock)]
     found = Quantities(table, mass_kg)
-    columns = {name: v for name, v in found.values.items() if name not in (PER_KG, "rer")}
+    columns = {name: v for name, v in found.values.items() if name not in _NOT_KEPT}
+    for co2 in filter(instructables.is_co2, table.columns if is_log else ()):
+        columns[VCO2] = instructables.unclipped(columns[VCO2], table.numbers(co2))
     time_s, started = read_elapsed(table, clock, columns[VO2])
     # COSMED may pad the end with rows of zeros.
     time_s[(time_s == 0) & ~(columns[VO2] > 0) & (np.fmax.accumulate(time_s) > 0)] = np.nan
     time_s = join_phases(table, clock, time_s, names)
     order = _in_order(table, clock, time_s)
+    time_s, columns = time_s[order], {name: values[order] for name, values in columns.items()}
+    columns, zeros = placeholders.without_zeros(table, columns)
+    placeholders.check_peak(table, time_s, columns, zeros | found.lost[order])
     left = [column for column in table.numeric() if column not in (clock, *found.columns)]
     unused = [column.label for column in left if column.name not in _OUR_RATIOS]
     return BreathTable(
         name=PurePath(table.name).stem,
-        time_s=time_s[order],
+        time_s=time_s,
         mass_kg=found.mass_kg,
         started=started,
         warnings=tuple(table.warnings),
+        athlete=None,
         columns=ColumnUse({"time_s": clock.label, **found.used}, tuple(unused)),
-        **{name: values[order] for name, values in columns.items()},
+        **columns,
     )
 
 
@@ -79,7 +91,8 @@ def _in_order(table: Table, clock: Column, time_s: Array) -> NDArray[np.intp]:
         raise InputError(
             f"{table.label}, line {line}: the time goes back by {-steps.min():.0f} s. If it "
             f"starts again with each phase of one test, give --column phase_time="
-            f"{clock.index + 1}. If the file holds several tests, export them one by one."
+            f"{clock.index + 1}. If the file holds several tests, add a column named "
+            '"subject" that tells them apart, or export them one by one.'
         )
     if len(falls):
         table.warn("rows_sorted", "the rows were not in order of time, and were sorted.")

@@ -7,7 +7,14 @@ import numpy as np
 from vo2mask.errors import InputError
 from vo2mask.reading.header import TIME_NAMES, TIME_UNITS, Column, is_value, key_of
 from vo2mask.reading.table import Table, listed
-from vo2mask.reading.times import read_durations, read_times, time_columns, typical, unit_s
+from vo2mask.reading.times import (
+    duration_s,
+    read_durations,
+    read_times,
+    time_columns,
+    typical,
+    unit_s,
+)
 from vo2mask.recording import Array
 
 _DAY_S = 86400.0
@@ -19,7 +26,7 @@ _TEST_S = (120.0, 4 * 3600.0)
 _LONG_S = 3 * 3600.0
 _RESTING_ML_MIN = 1000.0
 _PLAIN = re.compile(f"({TIME_NAMES}|elapsedtime|)({TIME_UNITS})?")
-_PHASE = re.compile("$|.*(phase|fase|faza)|stage|step|stufe|etape|etapa|period|info|marker|event")
+PHASE = re.compile("$|.*(phase|fase|faza)|stage|step|stufe|etape|etapa|period|info|marker|event")
 _MOST_PHASES = 40
 _PHASE_OPENS_S = 90.0
 
@@ -40,6 +47,14 @@ def time_column(table: Table) -> Column:
     return (given or own or stated or plain or timed)[0]
 
 
+def rough_times(table: Table, column: Column) -> Array:
+    """In whatever unit the column has, and NaN for dates. They show where time starts again."""
+    cells = table.cells(column)
+    if ":" in typical(cells):
+        return np.array([duration_s(cell) for cell in cells], float)
+    return table.try_numbers(column, cells)
+
+
 def read_elapsed(table: Table, column: Column, vo2_ml_min: Array) -> tuple[Array, float | None]:
     """Seconds, and the Unix time of second zero if the table has dates."""
     cell, unit = typical(table.cells(column)), unit_s(column)
@@ -47,7 +62,7 @@ def read_elapsed(table: Table, column: Column, vo2_ml_min: Array) -> tuple[Array
         seconds = _from_spreadsheet(table, column, read_durations(table, column), vo2_ml_min)
         return _unwrapped(seconds), None
     least_date = _LEAST_DATE if re.search("date|stamp", column.keys[1]) else _LEAST_UNIX_S
-    if table.try_numbers(column, [cell])[0] < (np.inf if unit else least_date):
+    if table.try_numbers(column, [cell])[0] < (_LEAST_UNIX_S / unit if unit else least_date):
         values = table.numbers(column)
         # A spreadsheet's times that lost their format are fractions of a day, whatever the unit.
         if not unit or (len(values) > 20 and 0 < np.nanmax(values * unit, initial=0) < 1):
@@ -106,7 +121,7 @@ def _unwrapped(seconds: Array) -> Array:
 def phases(table: Table) -> list[str]:
     """Each row's phase of the test. A name holds until the next, and all are empty if none."""
     for column in table.columns:
-        if not column.is_time and _PHASE.match(key_of(column.name)):
+        if not column.is_time and PHASE.match(key_of(column.name)):
             names = [""]
             for cell in table.cells(column):
                 names.append(cell.strip() or names[-1])

@@ -117,17 +117,12 @@ def folders_and_zips(folder: Path) -> list[Path]:
     return sorted(paths, key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(12), path.name))
 
 
-def in_zip(file: File, limit_mb: int = MAX_UNPACKED_MB) -> dict[str, list[File]]:
+def in_zip(file: File) -> dict[str, list[File]]:
     """The members, by the folder they are in. Nothing is written to disk."""
     with _explained(file.label):
         archive = zipfile.ZipFile(io.BytesIO(file.read()))
     members = archive.infolist()
     _check_count(file.label, len(members))
-    if sum(member.file_size for member in members) > limit_mb * 10**6:
-        raise InputError(
-            f"{file.label} unpacks to more than the limit of {limit_mb} MB. "
-            "Save a copy that holds one test and nothing else."
-        )
     folders: dict[str, list[File]] = {}
     for member in members:
         name = member.filename.replace("\\", "/")
@@ -139,6 +134,14 @@ def in_zip(file: File, limit_mb: int = MAX_UNPACKED_MB) -> dict[str, list[File]]
             found = File(f"{file.label}/{name}", path.name, member.file_size, opener)
             folders.setdefault(str(path.parent), []).append(found)
     return folders
+
+
+def check_unpacked(file: File, size: int, limit_mb: int = MAX_UNPACKED_MB) -> None:
+    if size > limit_mb * 10**6:
+        raise InputError(
+            f"{file.label} unpacks to more than the limit of {limit_mb} MB. "
+            "Save a copy that holds one test and nothing else."
+        )
 
 
 def _check_count(label: str, count: int) -> None:

@@ -12,11 +12,16 @@ _INVERSE = re.compile(r"(?<=[a-z])\^?[-\u2212\u207b][1\u00b9]", re.I)  # the -1 
 _CONDITIONS = re.compile("btps|stpd")
 
 
+def full_key(column: Column) -> str:
+    """The key of a column's name and unit, less a number that only tells it from its twin."""
+    text = column.given or column.stem or _REPEAT.sub("", column.name) + " " + column.unit
+    return key_of(_INVERSE.sub("", text))
+
+
 @lru_cache(maxsize=MAX_COLUMNS)
 def spelling(column: Column) -> str:
-    """The key of a column's name and unit, less what does not tell one quantity from another."""
-    text = column.given or _REPEAT.sub("", column.name) + " " + column.unit
-    return _CONDITIONS.sub("", key_of(_INVERSE.sub("", text)))
+    """That key, less what does not tell one quantity from another."""
+    return _CONDITIONS.sub("", full_key(column))
 
 
 @dataclass(frozen=True)
@@ -30,13 +35,13 @@ class Quantity:
     with_unit: str = ""  # names that mean other things too, and count only beside a unit
 
     @cached_property
-    def _names(self) -> list[str]:
+    def all_names(self) -> list[str]:
         return [key_of(name) for name in f"{self.names} {self.with_unit}".split()]
 
     def match(self, column: Column) -> tuple[int, float | None] | None:
         """The place of the column's name in the list, and its unit's factor if it has one."""
         key = spelling(column)
-        for place, name in enumerate(self._names):
+        for place, name in enumerate(self.all_names):
             if key.startswith(name):
                 unit = key[len(name) :].replace("per", "")
                 if unit in self.units:
@@ -56,7 +61,13 @@ def _gas(name: str, more: str) -> Quantity:
     return Quantity(f"{names} {more}", units, (20, 9000), (1, 1000))
 
 
+def _per_kg(name: str) -> Quantity:
+    names = f"{name}kg {name}rel {name}relative rel{name} relative{name} {name}perkg"
+    return Quantity(f"{names} {name.replace('o', '0')}kg", _ML_KG | {"mlmin": 1}, (0.5, 110), (1,))
+
+
 _L_MIN = "lmin lmn lm lpm"
+_ML_KG = _units(1, "mlkgmin mlminkg mlkgm mlkgmn mlmnkg mlkg")
 _RATE = _units(1, "min mn 1min 1mn bpm bmin brmin brpm rpm cpm spm ppm lpm smin")
 _RATE |= _units(1, "beatsmin breathsmin battmin cmin cyclesmin respmin slagmin")
 _PERCENT = _units(1, "pct volpct")
@@ -69,12 +80,8 @@ QUANTITIES = {
         (1, 300),
         (1,),
     ),
-    "vo2_ml_kg_min": Quantity(
-        "vo2kg vo2rel vo2relative relvo2 relativevo2 vo2perkg v02kg",
-        _units(1, "mlkgmin mlminkg mlkgm mlkgmn mlmnkg mlkg mlmin"),
-        (0.5, 110),
-        (1,),
-    ),
+    "vo2_ml_kg_min": _per_kg("vo2"),
+    "vco2_ml_kg_min": _per_kg("vco2"),
     "vo2_ml_min": _gas("vo2", "oxygenuptake oxygenconsumption o2uptake sauerstoffaufnahme"),
     "vco2_ml_min": _gas("vco2", "co2output co2production"),
     "rer": Quantity("rer rq qr r cr", {}, (0.5, 1.6), (1,)),
@@ -85,7 +92,7 @@ QUANTITIES = {
         _RATE,
         (2, 120),
         (1,),
-        "br f",
+        "br f freq frequency",
     ),
     "vt_l": Quantity(
         "vt vtex vte tv tidalvolume azv atemzugvolumen volumecourant volumencorriente "
@@ -131,12 +138,22 @@ QUANTITIES = {
         "belastning kuorma obciazenie",
     ),
 }
-# With a unit per kg, the plain name means VO2 per kg too.
-PLAIN_PER_KG = Quantity(
-    "",
-    _units(1, "mlkgmin mlminkg mlkgm mlkgmn mlmnkg mlkg"),
-    (0.5, 110),
-    with_unit=QUANTITIES["vo2_ml_min"].names,
-)
+# With a unit per kg, a gas's plain name means that gas per kg too.
+PLAIN_PER_KG = {
+    f"{gas}_ml_kg_min": Quantity("", _ML_KG, (0.5, 110), (), QUANTITIES[f"{gas}_ml_min"].names)
+    for gas in ("vo2", "vco2")
+}
 # What may follow VO2 in the name of something else: VO2/HR, VO2max, VO2 % predicted
 NOT_A_SUFFIX = re.compile("kg|rel|max|peak|pred|pct|hr|hf|fc|puls|slope|wr|watt|sum|cum|tot")
+
+
+def is_vo2(column: Column) -> bool:
+    """Whether a column is plainly named as VO2, in any unit."""
+    ways = QUANTITIES["vo2_ml_min"], QUANTITIES["vo2_ml_kg_min"], PLAIN_PER_KG["vo2_ml_kg_min"]
+    return any(quantity.match(column) for quantity in ways)
+
+
+def is_known(column: Column) -> bool:
+    """Whether a column is named as one of our quantities, even if it lacks a unit."""
+    ways = (*QUANTITIES.values(), *PLAIN_PER_KG.values())
+    return any(way.match(column) or spelling(column) in way.all_names for way in ways)

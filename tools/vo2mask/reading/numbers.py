@@ -12,6 +12,7 @@ from vo2mask.recording import Array
 
 _LARGEST = 1e19  # past any reading or timestamp, and safe to square
 _MISSING = frozenset(("", "-", "--", "---", "nan", "-nan", "na", "n/a", "#n/a", "none", "null"))
+_MISSING |= {"?", "\u2013", "\u2014", "unknown", "unavailable"}
 _PARTS = re.compile(r"([-+]?[\d.,' ]*\d[.,]?)(e[-+]?\d+)? ?([^\d]*)")
 _SPELLINGS = {
     ".": re.compile(r"[-+]?(\d*|[1-9]\d{0,2}([,' ]\d{3})+)(\.\d*)?"),
@@ -29,8 +30,13 @@ def is_missing(cell: str) -> bool:
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The decimal marks that some cell proves. `1,234` proves none."""
-    readings = (_readings(cell, "") for cell in cells if "," in cell or "." in cell)
-    return {mark for found in readings if len(found) == 1 for mark in found}
+    marks: set[str] = set()
+    for cell in cells:
+        # A cell whose one mark is proved already is worth reading only if it has that mark twice.
+        if any(cell.count(mark) > (mark in marks) for mark in _SPELLINGS):
+            if len(found := _readings(cell, "")) == 1:
+                marks.update(found)
+    return marks
 
 
 def parse_numbers(cells: Sequence[str], name: str, file_marks: set[str]) -> Array:

@@ -1,22 +1,19 @@
 """CSV text, a workbook or a JSON list, as rows of text cells with a header among them."""
 
-import csv
-import io
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 from vo2mask.errors import InputError
+from vo2mask.reading import delimited, instructables
 from vo2mask.reading.files import MAX_CELLS, File, check_size, decode
-from vo2mask.reading.header import SEARCHED_ROWS, Header, Row, find_header
+from vo2mask.reading.header import SEARCHED_ROWS, Header, Row, find_header, quoted
 from vo2mask.reading.history import history_rows, is_history
 from vo2mask.reading.workbooks import workbook_pages
 from vo2mask.reading.zan import is_zan, zan_rows
 
 MAX_JSON_MB = 8
-_HEAD_CHARS = 128_000
-_SEPARATORS = ";\t|,"  # the comma is last because it also turns up inside names and numbers
 
 
 @dataclass(frozen=True)
@@ -25,14 +22,42 @@ class Sheet:
     header: Header
     open_ended: bool = False  # the last line has no line end, so it may have been cut
     lines: list[int] | None = None  # each row's line in the file, if that is not its own number
+    title: str = ""  # in a workbook
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.header.columns if column.name]
+
+    @property
+    def merit(self) -> tuple[tuple[int, ...], int]:
+        return self.header.score, len(self.rows)
 
 
-def load_sheet(file: File) -> Sheet:
-    pages = workbook_pages(file)
-    sheet = _from_text(file) if pages is None else _best_page(file, pages)
-    if is_history(sheet.header):
-        return _rebuilt(file, *history_rows(file, sheet.rows, sheet.header))
-    return sheet
+def load_sheets(file: File) -> list[Sheet]:
+    """Each of a workbook's sheets that has a header, or the one table of any other file."""
+    if (pages := workbook_pages(file)) is None:
+        return [_from_text(file)]
+    sheets = [
+        Sheet(rows, header, lines=lines, title=title or f"sheet {number}")
+        for number, (title, rows, lines) in enumerate(pages, 1)
+        if (header := find_header(rows))
+    ]
+    _required(sheets[0].header if sheets else None, file)
+    return sheets
+
+
+def best_sheet(file: File, sheets: list[Sheet]) -> Sheet:
+    """The one that is most like a table of readings."""
+    best = max(sheets, key=lambda sheet: sheet.merit)
+    alike = [quoted(sheet.title) for sheet in sheets if sheet.names == best.names]
+    if len(alike) > 1:
+        raise InputError(
+            f"{file.label} has the same kind of table on the sheets {', '.join(alike[:20])}. "
+            "Save the one you mean as a file of its own."
+        )
+    if is_history(best.header):
+        return _rebuilt(file, *history_rows(file, best.rows, best.header))
+    return best
 
 
 def _from_text(file: File) -> Sheet:
@@ -40,6 +65,9 @@ def _from_text(file: File) -> Sheet:
     if is_zan(text):
         check_size(file, text.count("\n"), text.count(","))
         return _rebuilt(file, *zan_rows(text, file.label))
+    if instructables.is_captured(text[: delimited.HEAD_CHARS // 4]):
+        check_size(file, text.count("\n"), text.count(","))
+        return _rebuilt(file, *instructables.captured_rows(text))
     if text.lstrip()[:1] in "[{" and (records := _json_rows(text)):
         return Sheet(records, _required(find_header(records), file))
     if text.lstrip()[:1] == "<" and text.rstrip().endswith(">"):
@@ -47,10 +75,20 @@ def _from_text(file: File) -> Sheet:
             f"{file.label} is a web page or XML, but no Excel workbook. "
             "Export the breaths or readings themselves, as CSV or for Excel."
         )
-    separator, header = _layout(text)
+    return _from_delimited(file, text)
+
+
+def _from_delimited(file: File, text: str) -> Sheet:
+    text, kept = delimited.without_empty_rows(text)
+    separator, header = delimited.layout(text)
     header = _required(header, file)
     check_size(file, text.count("\n"), text.count(separator))
-    return Sheet(_split(text, separator), header, not text.rstrip(" ").endswith(("\n", '"')))
+    rows = delimited.split(text, separator)
+    if separator == "," and (names := delimited.names_with_commas(text, rows, header)):
+        rows[header.row] = names
+        header = _required(find_header(rows), file)
+    open_ended = not text.rstrip(" ").endswith(("\n", '"'))
+    return Sheet(rows, header, open_ended, [line for run in kept for line in run])
 
 
 def _rebuilt(file: File, rows: list[Row], lines: list[int]) -> Sheet:
@@ -61,9 +99,9 @@ def _rebuilt(file: File, rows: list[Row], lines: list[int]) -> Sheet:
 
 def peek_header(file: File) -> Header | None:
     """The header of a text file, from its first lines alone."""
-    head = file.head(_HEAD_CHARS // 4)
+    head = file.head(delimited.HEAD_CHARS // 4)
     try:
-        return _layout(decode(head, file.label))[1]
+        return delimited.layout(decode(head, file.label))[1]
     except InputError:
         return None
 
@@ -75,30 +113,6 @@ def _required(header: Header | None, file: File) -> Header:
             "Put one above the data, with commas, semicolons or tabs between the names."
         )
     return header
-
-
-def _layout(text: str) -> tuple[str, Header | None]:
-    head = "\n".join(text[:_HEAD_CHARS].split("\n")[: SEARCHED_ROWS + 10])
-    found = [(s, h) for s in _SEPARATORS if s in head and (h := find_header(_split(head, s)))]
-    return max(found, key=lambda pair: pair[1].score) if found else (",", None)
-
-
-def _split(text: str, separator: str) -> list[Row]:
-    if '"' in text:
-        try:
-            stream = io.StringIO(text)
-            return list(
-                csv.reader(stream, delimiter=separator, skipinitialspace=True, strict=True)
-            )
-        except csv.Error:  # a stray quote must not swallow the lines after it
-            return [_split_line(line, separator) for line in text.split("\n")]
-    return [tuple(line.split(separator)) for line in text.split("\n")]
-
-
-def _split_line(line: str, separator: str) -> Row:
-    if line.count('"') % 2 or len(line) >= csv.field_size_limit():
-        return [line]
-    return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
 
 
 def _json_rows(text: str) -> list[Row]:
@@ -125,20 +139,6 @@ def _record_lists(value: Any) -> Iterable[list[dict[str, Any]]]:
             yield from inner
         elif children is value and len(value) > 1 and all(isinstance(v, dict) for v in value):
             yield value
-
-
-def _best_page(file: File, pages: list[list[Row]]) -> Sheet:
-    found = {n: Sheet(rows, h) for n, rows in enumerate(pages, 1) if (h := find_header(rows))}
-    _required(next((sheet.header for sheet in found.values()), None), file)
-    best = max(found.values(), key=lambda sheet: (sheet.header.score, len(sheet.rows)))
-    names = [column.name for column in best.header.columns]
-    alike = [n for n, sheet in found.items() if [c.name for c in sheet.header.columns] == names]
-    if len(alike) > 1:
-        raise InputError(
-            f"{file.label} has the same kind of table on sheets {', '.join(map(str, alike))}. "
-            "Save the one you mean as a file of its own."
-        )
-    return best
 
 
 def _text(value: Any) -> str:

@@ -1,11 +1,10 @@
 """A table from any file: named columns, read as numbers, with every doubt named."""
 
-import re
+import copy
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -13,13 +12,12 @@ from numpy.typing import NDArray
 
 from vo2mask.errors import InputError, Notice
 from vo2mask.reading.files import File, on_disk
-from vo2mask.reading.header import Column, Row, is_value, key_of, quoted
+from vo2mask.reading.header import Column, is_value, key_of, quoted
 from vo2mask.reading.numbers import Ambiguous, decimal_marks, is_missing, parse_numbers
-from vo2mask.reading.sheets import load_sheet
+from vo2mask.reading.rows import data_rows, lined_up
+from vo2mask.reading.sheets import Sheet, best_sheet, load_sheets
 from vo2mask.recording import Array, ColumnUse
 
-_NOT_DATA = re.compile(r"#(?![a-z/]+[!?]?$)|```|(totals?|sum|mean|average|max vo2):?$", re.I)
-_NEXT_SECTION = ("events", "summary")  # as in a Parvo Medics export
 _SAMPLED_CELLS = 3000
 
 
@@ -32,10 +30,13 @@ class Table:
     """`warnings` grows as columns are read, so take it last.
 
     `named` maps our name for a quantity to a column's name or number, or to "" for no column.
+    `sheet` is the file's table, if that is loaded already.
     """
 
-    def __init__(self, file: File, named: Mapping[str, str] | None = None) -> None:
-        sheet = load_sheet(file)
+    def __init__(
+        self, file: File, named: Mapping[str, str] | None = None, sheet: Sheet | None = None
+    ) -> None:
+        sheet = sheet or best_sheet(file, load_sheets(file))
         self.label, self.name = file.label, file.name
         header = sheet.header
         self.columns, self._panel = header.columns, header.panel
@@ -43,12 +44,11 @@ class Table:
         if header.panel:
             self.preamble += [row[: header.panel] for row in sheet.rows[header.row :][:50]]
         self.warnings: list[Notice] = []
-        self._names = [column.name for column in self.columns if column.name]
-        self.lines, self._rows = self._data_rows(sheet.rows, header.first_data_row)
+        self.lines, self._rows = data_rows(sheet)
         self._open_ended = sheet.open_ended and self.lines[-1:] == [len(sheet.rows)]
         if sheet.lines:
             self.lines = [sheet.lines[line - 1] for line in self.lines]
-        self._drop_row_numbers()
+        self._rows, self.columns = lined_up(self._rows, self.columns)
         self._drop_cut_line()
         self._drop_ragged_rows()
         self.unwanted: list[Column] = []
@@ -86,8 +86,9 @@ class Table:
         sample = self._rows[:: 1 + len(self) // 40]
         return [
             column
-            for column in self.columns[self._panel :]
-            if sum(is_value(row[column.index]) for row in sample) > len(sample) / 4
+            for column in self.columns
+            if column.index >= self._panel
+            and sum(is_value(row[column.index]) for row in sample) > len(sample) / 4
         ]
 
     def use(self, taken: Mapping[str, Column | None]) -> ColumnUse:
@@ -102,6 +103,14 @@ class Table:
     def keep(self, rows: Sequence[int]) -> None:
         self._open_ended &= len(self) - 1 in rows[-1:]
         self._rows, self.lines = [self._rows[i] for i in rows], [self.lines[i] for i in rows]
+
+    def part(self, rows: Sequence[int] | None = None) -> "Table":
+        """A copy that can be changed by itself, with only these rows if any are given."""
+        part = copy.copy(self)
+        part.warnings = list(self.warnings)
+        if rows is not None:
+            part.keep(rows)
+        return part
 
     def cells(self, column: Column) -> list[str]:
         index = column.index
@@ -183,32 +192,6 @@ class Table:
             f"{self.label} has no column named {name}. Its columns are {listed(self.columns)}. "
             "Check the file, or say which is meant with --column."
         )
-
-    def _data_rows(self, rows: list[Row], first: int) -> tuple[list[int], list[Row]]:
-        lines, kept = [], []
-        for line, row in enumerate(rows[first:], first + 1):
-            if not (row and row[0][:1].isdigit()):
-                filled = [text for cell in row[self._panel :] if (text := cell.strip())]
-                if 0 < len(filled) <= 2 and filled[0].lower() in _NEXT_SECTION:
-                    break
-                if not filled or _NOT_DATA.match(filled[0]) or filled == self._names:
-                    continue
-            lines.append(line)
-            kept.append(row)
-        return lines, kept
-
-    def _drop_row_numbers(self) -> None:
-        """R starts each row with a number that the header does not name."""
-        sample, width = self._rows[: min(50, len(self._rows) - 1)], len(self.columns)
-        if (
-            sample
-            and all(len(row) > width and not "".join(row[width + 1 :]).strip() for row in sample)
-            and any(row[width].strip() for row in sample)
-            and all(row[0].isdecimal() and len(row[0]) < 10 for row in sample)
-            and all(int(b[0]) == int(a[0]) + 1 for a, b in pairwise(sample))
-            and not all(row[1].isdecimal() for row in sample)  # halves of a decimal comma
-        ):
-            self._rows = [row[1:] for row in self._rows]
 
     def _drop_cut_line(self) -> None:
         above = len(self._rows[-2]) if len(self._rows) > 1 else len(self.columns)

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from functools import lru_cache
 from itertools import islice
 
@@ -44,6 +44,19 @@ class Times:
     seconds: Array
     dated: bool
     column: Column | None = None
+    offset_s: float | None = None  # of the clock in the file from UTC, if it states no zone
+
+    def at(self, moment: datetime) -> float:
+        """The second at which the file's clock, or else this computer's, shows `moment`."""
+        if moment.tzinfo or self.offset_s is None:
+            return moment.timestamp()
+        return (moment - _EPOCH).total_seconds() - self.offset_s
+
+    def shown(self, second: float) -> datetime:
+        """The reverse of `at`."""
+        if self.offset_s is None:
+            return datetime.fromtimestamp(second)
+        return _EPOCH + timedelta(seconds=second + self.offset_s)
 
 
 def read_times(
@@ -86,7 +99,7 @@ def unit_s(column: Column) -> float | None:
 def read_durations(table: Table, column: Column) -> Array:
     """Elapsed time written as m:ss or h:mm:ss."""
     cells = table.cells(column)
-    seconds = np.array([_duration(cell) for cell in cells], float)
+    seconds = np.array([duration_s(cell) for cell in cells], float)
     # Excel saves 23:58 as it was typed, but 24:01 as 24:01:00.
     long = np.array([cell.count(":") == 2 for cell in cells]) & np.isfinite(seconds)
     if (seconds[~long] > 0).any() and (seconds[long] >= _DAY_S).all():
@@ -95,7 +108,7 @@ def read_durations(table: Table, column: Column) -> Array:
     return seconds
 
 
-def _duration(cell: str) -> float:
+def duration_s(cell: str) -> float:
     text = _folded(cell)
     if not (match := _CLOCK.fullmatch(text.removeprefix("-"))):
         return math.nan
@@ -156,7 +169,7 @@ def _counted(table: Table, column: Column, cells: Sequence[str]) -> Times | None
         if _is_unix(middle / per_second):
             return Times(values / per_second, True)
     if re.search("date|stamp", column.keys[1]) and 36526 < middle < 73051 and (values % 1).any():
-        return Times(_from_local((values - _SERIAL_1970) * _DAY_S), True)
+        return _from_local((values - _SERIAL_1970) * _DAY_S)
     raise InputError(
         f"{table.label}: the column {column} does not say its unit. "
         f"Give it with --column time_s={column.index + 1}, or time_ms, time_min or time_h."
@@ -182,7 +195,7 @@ def _written(table: Table, column: Column, cells: Sequence[str], day_first: bool
     shift = best - others[0] if others else np.zeros(1)
     if not np.nansum(np.abs(shift)):
         zoned = any(stamp and stamp["zone"] for stamp in stamps)
-        return Times(best if zoned else _from_local(best), True)
+        return Times(best, True) if zoned else _from_local(best)
     row = int(np.nanargmax(np.abs(shift)))
     doubt = f"{quoted(cells[row])} could have the day or the month first"
     if np.nanmax(shift) - np.nanmin(shift) > 1:
@@ -224,16 +237,17 @@ def _iso(cells: Sequence[str]) -> Times | None:
         seconds = np.array([(m - epoch).total_seconds() if m else math.nan for m in moments])
     except (ValueError, TypeError):
         return None
-    return Times(seconds if zoned else _from_local(seconds), True)
+    return Times(seconds, True) if zoned else _from_local(seconds)
 
 
-def _from_local(seconds: Array) -> Array:
+def _from_local(seconds: Array) -> Times:
     """Times without a zone are this computer's. One offset serves all, so no gap changes."""
     known = seconds[np.isfinite(seconds)]
     if not (len(known) and _is_unix(known[0])):
-        return seconds
+        return Times(seconds, True, offset_s=0.0)
     wall = datetime.fromtimestamp(int(known[0]), UTC).replace(tzinfo=None)
-    return seconds + (wall.timestamp() - int(known[0]))
+    offset_s = int(known[0]) - wall.timestamp()
+    return Times(seconds - offset_s, True, offset_s=offset_s)
 
 
 def _instant(stamp: re.Match[str] | None, day_first: bool) -> float:

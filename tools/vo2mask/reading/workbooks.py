@@ -5,30 +5,38 @@ import io
 import re
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 from vo2mask.errors import InputError
 from vo2mask.reading.files import File, check_size, decode, in_zip
-from vo2mask.reading.header import MAX_COLUMNS, Row
+from vo2mask.reading.header import KEPT_EMPTY_ROWS, MAX_COLUMNS, Row
+from vo2mask.reading.xlsx import MAX_WORKBOOK_MB, slimmed
 
-MAX_WORKBOOK_MB = 32
-_MAX_SHEETS = 20
+MAX_SHEETS = 200
+_EXCELS_ROWS = 2**20
 _DAY_ZERO = datetime.datetime(1899, 12, 31)
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
 _BARE_BIFF = re.compile(rb"\x09[\x00\x02\x04\x08][\x04-\x10]\x00..[\x05\x10]\x00", re.S)
 _XML = "urn:schemas-microsoft-com:office:spreadsheet"
 _SS = f"{{{_XML}}}"
 
-Page = Iterable[Sequence[Any]]
+_Values = Iterable[tuple[int, Sequence[Any]]]  # rows, each after its number
+
+
+class Page(NamedTuple):
+    """A sheet's rows, all equally wide, and the number that Excel gives each."""
+
+    title: str
+    rows: list[Row]
+    lines: list[int]
 
 
 def is_workbook(members: dict[str, list[File]]) -> bool:
     return any(member.name == "workbook.xml" for member in members.get("xl", []))
 
 
-def workbook_pages(file: File) -> list[list[Row]] | None:
-    """Each sheet's rows, all equally wide, or None if the file is no workbook."""
+def workbook_pages(file: File) -> list[Page] | None:
+    """Each sheet, or None if the file is no workbook."""
     head = file.head(4000)
     if file.is_zip():
         pages = _xlsx(file)
@@ -50,18 +58,39 @@ def workbook_pages(file: File) -> list[list[Row]] | None:
         ) from None
 
 
-def _as_text(file: File, pages: Iterable[Page]) -> list[list[Row]]:
-    found: list[list[Row]] = []
+def _as_text(file: File, sheets: Iterable[tuple[str, _Values]]) -> list[Page]:
+    pages: list[Page] = []
     cells = 0
-    for page in islice(pages, _MAX_SHEETS):
-        rows, width = [], 0
-        for values in page:
-            rows.append([_text(value) for value in values[:MAX_COLUMNS]])
-            width = max(width, len(rows[-1]))
+    for title, values in sheets:
+        if len(pages) == MAX_SHEETS:
+            raise InputError(
+                f"{file.label} has more than the limit of {MAX_SHEETS} sheets. "
+                "Save the ones that you mean as a file of their own."
+            )
+        rows: list[Row] = []
+        lines, width = [0], 0
+        for line, row in _filled(file, values):
+            empty = range(lines[-1] + 1, line)[:KEPT_EMPTY_ROWS]
+            rows += [*([] for _ in empty), row]
+            lines += [*empty, line]
+            width = max(width, len(row))
             check_size(file, len(rows), cells + width * len(rows))
         cells += width * len(rows)
-        found.append([[*row, *[""] * (width - len(row))] for row in rows])
-    return found
+        pages.append(Page(title, [[*row, *[""] * (width - len(row))] for row in rows], lines[1:]))
+    return pages
+
+
+def _filled(file: File, values: _Values) -> Iterator[tuple[int, Row]]:
+    """The rows with something in them, each up to its last filled cell."""
+    for line, cells in values:
+        if line > _EXCELS_ROWS:
+            check_size(file, line, 0)
+        if cells:
+            row = [_text(value) for value in cells[:MAX_COLUMNS]]
+            while row and not row[-1].strip():
+                row.pop()
+            if row:
+                yield line, row
 
 
 def _text(value: Any) -> str:
@@ -77,18 +106,19 @@ def _text(value: Any) -> str:
     return "" if value is None else str(value)
 
 
-def _xlsx(file: File) -> Iterator[Page]:
+def _xlsx(file: File) -> Iterator[tuple[str, _Values]]:
     import openpyxl  # slow to import, and most inputs are CSV
 
-    if not is_workbook(in_zip(file, MAX_WORKBOOK_MB)):
+    if not is_workbook(members := in_zip(file)):
         raise InputError(f"{file.label} is a zip but no .xlsx workbook. Give the table itself.")
-    book = openpyxl.load_workbook(io.BytesIO(file.read()), read_only=True, data_only=True)
+    stream = io.BytesIO(slimmed(file, members))
+    book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
     for page in book.worksheets:
         page.reset_dimensions()  # exporters often declare them wrongly
-        yield page.values
+        yield page.title, enumerate(page.values, 1)
 
 
-def _xls(file: File) -> Iterator[Page]:
+def _xls(file: File) -> Iterator[tuple[str, _Values]]:
     import xlrd
 
     book = xlrd.open_workbook(
@@ -108,27 +138,24 @@ def _xls(file: File) -> Iterator[Page]:
         return xlrd.xldate_as_datetime(cell.value, book.datemode)
 
     for page in book:
-        yield ([value(cell) for cell in row] for row in page.get_rows())
+        yield page.name, enumerate(([value(cell) for cell in row] for row in page.get_rows()), 1)
 
 
-def _xml(file: File) -> Iterator[Page]:
+def _xml(file: File) -> Iterator[tuple[str, _Values]]:
     from xml.etree import ElementTree
 
     text = decode(file.read(MAX_WORKBOOK_MB), file.label).lstrip()
     if "<!DOCTYPE" in text:  # its entities could unpack without limit, and Excel writes none
         raise InputError(f"{file.label} has a DOCTYPE, unlike Excel's XML. Save it as .xlsx.")
-    for table in ElementTree.fromstring(text).iter(f"{_SS}Table"):
-        yield _xml_rows(file, table)
+    for sheet in ElementTree.fromstring(text).iter(f"{_SS}Worksheet"):
+        yield sheet.get(f"{_SS}Name", ""), _xml_rows(sheet)
 
 
-def _xml_rows(file: File, table: Any) -> Iterator[list[Any]]:
+def _xml_rows(sheet: Any) -> _Values:
     """Empty rows and cells are not written. The next one has an index, which counts from 1."""
-    count = 0
-    for row in table.iterfind(f"{_SS}Row"):
-        number = max(int(row.get(f"{_SS}Index", 0)), count + 1)
-        check_size(file, number, 0)
-        yield from ([] for _ in range(number - count - 1))
-        count = number
+    number = 0
+    for row in sheet.iter(f"{_SS}Row"):
+        number = max(int(row.get(f"{_SS}Index", 0)), number + 1)
         values: list[Any] = []
         for cell in row.iterfind(f"{_SS}Cell"):
             place = min(int(cell.get(f"{_SS}Index", 0)), MAX_COLUMNS + 1) - 1
@@ -136,7 +163,7 @@ def _xml_rows(file: File, table: Any) -> Iterator[list[Any]]:
             values += [None] * min(int(cell.get(f"{_SS}MergeAcross", 0)), MAX_COLUMNS)
             if len(values) >= MAX_COLUMNS:
                 break
-        yield values
+        yield number, values
 
 
 def _xml_value(data: Any) -> Any:

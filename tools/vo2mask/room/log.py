@@ -1,6 +1,6 @@
 """A room's CO2 against time, from a logger's table or from the mask's SCD30."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import isfinite, nan
 
 import numpy as np
@@ -11,14 +11,14 @@ from vo2mask.analysis.maths import series
 from vo2mask.analysis.maths.formulas import physics
 from vo2mask.analysis.trust import quality
 from vo2mask.errors import InputError, Notice
-from vo2mask.reading import Table
-from vo2mask.recording import Array, ColumnUse, Recording
+from vo2mask.reading import Table, Times
+from vo2mask.recording import Array, ColumnUse, Gas, Recording
 from vo2mask.room import logger
+from vo2mask.room.period import Period
 
 _LEAST_PPM = 300.0  # no air on Earth has less, so the sensor is at fault
 _CEILINGS_PPM = (2000, 5000, 8192, 10_000)  # where other sensors' outputs end
 _LEAST_READINGS = 6
-_LONGEST_DAYS = 31
 
 
 @dataclass(frozen=True)
@@ -44,14 +44,16 @@ def load(
     temperature_c: float | None = None,
     pressure_hpa: float | None = None,
     altitude_m: float | None = None,
+    period: Period | None = None,
 ) -> Log:
     """`uncompensated` says that a logger, like the mask, reads low in thin air."""
     options.check(temperature_c=temperature_c, pressure_hpa=pressure_hpa, altitude_m=altitude_m)
     is_mask = isinstance(source, Recording) or source.find("o2_percent") is not None
+    period = period or Period()
     recording, columns = (
-        (source, None)
+        (_within(source, period), None)
         if isinstance(source, Recording)
-        else logger.as_recording(source, co2_column, time_column)
+        else logger.as_recording(source, co2_column, time_column, period)
     )
     hpa, hpa_source = climate.barometric(recording, pressure_hpa, altitude_m)
     gas = recording.gas
@@ -87,6 +89,12 @@ def load(
     )
 
 
+def _within(recording: Recording, period: Period) -> Recording:
+    gas, started = recording.gas, recording.started
+    rows, _ = period.select(recording.name, Times(gas.time_s + (started or 0), bool(started)))
+    return replace(recording, gas=Gas(**{name: v[rows] for name, v in vars(gas).items()}))
+
+
 def scd30_gain(hpa: float, co2_gain: float) -> float:
     """The mask's reading over the true value. Its SCD30 is never told the pressure."""
     return co2_gain * hpa / physics.SEA_LEVEL_HPA
@@ -103,7 +111,11 @@ def _screen(read_ppm: Array, gain: float) -> tuple[series.Mask, list[Notice]]:
     spikes[usable] = _spikes(read_ppm[usable])
     reasons = {
         "co2_clipped": (clipped, "at the sensor's limit", "Keep breath away from the sensor."),
-        "co2_too_low": (low, f"under {_LEAST_PPM:.0f} ppm", "Check the sensor in outdoor air."),
+        "co2_too_low": (
+            low,
+            f"under {_LEAST_PPM:.0f} ppm, or that stand for no reading as -1 does,",
+            "If they are real readings, check the sensor in outdoor air.",
+        ),
         "co2_spikes": (spikes, "far from their neighbours", "Keep breath away from the sensor."),
     }
     return usable & ~spikes, [
@@ -129,9 +141,4 @@ def _check_enough(name: str, time_s: Array, dropped: list[Notice]) -> None:
             f"{name} has only {np.unique(time_s).size} usable CO2 readings. "
             + "".join(f"{notice.message} " for notice in dropped)
             + "Log for at least ten minutes, in ppm."
-        )
-    if span_s > _LONGEST_DAYS * 86400:
-        raise InputError(
-            f"{name} spans {span_s / 86400:.0f} days, and the limit is {_LONGEST_DAYS}. "
-            "Check its time column, or give a part of it."
         )

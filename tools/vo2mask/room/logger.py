@@ -7,10 +7,11 @@ import numpy as np
 
 from vo2mask.analysis.maths import series
 from vo2mask.errors import InputError
-from vo2mask.reading import Table, read_times
+from vo2mask.reading import Table, Times, placeholders, read_times
 from vo2mask.reading.header import Column
 from vo2mask.reading.table import listed
 from vo2mask.recording import Array, ColumnUse, Extras, Gas, Pressure, Recording
+from vo2mask.room.period import Period
 
 _CO2_NAMES = (
     "co2|carbondioxide|kohlen(stoff)?dioxid|koo?l(stof)?dioxid|diox[iy]d[eo]decarbon|anidride",
@@ -27,17 +28,22 @@ _INDOOR_HPA = (600, 1100)
 
 
 def as_recording(
-    table: Table, co2_column: str | None, time_column: str | None
+    table: Table, co2_column: str | None, time_column: str | None, period: Period
 ) -> tuple[Recording, ColumnUse]:
     times = read_times(table, time_column)
-    time_s = times.seconds
     column = table.column(co2_column) if co2_column else _co2_column(table)
-    ppm = table.numbers(column) * (1e4 if "pct" in column.keys[0] else 1)
+    read = table.numbers(column)
+    table.warn_untimed(np.isnan(times.seconds) & np.isfinite(read))
+    chosen, notices = period.select(table.name, times)
+    lost = _placeholders(read)
+    ppm = np.where(lost, 0, read) * (1e4 if "pct" in column.keys[0] else 1)  # 0 is screened out
     warmth, barometer = _named(table, _TEMPERATURE), _named(table, _PRESSURE)
-    temperature_c, hpa = _temperature_c(table, warmth), _pressure_hpa(table, barometer)
-    timed = np.isfinite(time_s)
-    table.warn_untimed(~timed & np.isfinite(ppm))
-    rows = np.flatnonzero(timed)
+    # A logger that has no CO2 to give has nothing in its other columns either.
+    beside = [np.where(chosen & ~lost, _values(table, c), nan) for c in (warmth, barometer)]
+    temperature_c = _temperature_c(warmth, beside[0])
+    hpa = _pressure_hpa(table, barometer, beside[1])
+    rows = np.flatnonzero(chosen)
+    time_s = _over_clock_change(table, rows, times)
     steps = np.diff(time_s[rows])
     if (steps < 0).any() and (steps > 0).any():
         rows = _in_order(table, rows, time_s)
@@ -48,8 +54,31 @@ def as_recording(
     extras = Extras(time_s[rows], hpa[rows], absent, absent, absent, absent)
     used = {"time": times.column, "co2_ppm": column, "temperature_c": warmth}
     used["pressure_hpa"] = barometer if np.isfinite(hpa).any() else None
-    recording = Recording(table.name, Pressure(), gas, extras, warnings=tuple(table.warnings))
+    recording = Recording(
+        table.name, Pressure(), gas, extras, warnings=(*notices, *table.warnings)
+    )
     return recording, table.use(used)
+
+
+def _placeholders(values: Array) -> series.Mask:
+    return (values == 0) | placeholders.find(values)
+
+
+def _over_clock_change(table: Table, rows: series.Index, times: Times) -> Array:
+    """A log in local time repeats an hour of the night when summer time ends."""
+    time_s = times.seconds.copy()
+    steps = np.diff(time_s[rows])
+    usual = series.median(steps)
+    falls = np.flatnonzero(np.abs(steps - usual + 3600) <= usual / 2)
+    if times.offset_s is None or falls.size != 1 or not 0 < usual < 3600:
+        return time_s
+    first = rows[falls[0] + 1]
+    if not 0 < time_s[first] < 1e10 or times.shown(time_s[first]).hour > 3:
+        return time_s
+    time_s[first:] += 3600
+    text = f"the clock goes back an hour at line {table.lines[first]}, as when summer time ends."
+    table.warn("clock_changed", f"{text} Time was taken to run on.")
+    return time_s
 
 
 def _in_order(table: Table, rows: series.Index, time_s: Array) -> series.Index:
@@ -60,7 +89,8 @@ def _in_order(table: Table, rows: series.Index, time_s: Array) -> series.Index:
     if (stops - starts).max() > 5:
         raise InputError(
             f"{table.label}, line {line}: time goes back, as when a logger restarts or the "
-            "clocks change. Split the file there, or choose another column with --time-column."
+            "clocks change. Split the file there, choose a part of it with --start and --end, or "
+            "choose another column with --time-column."
         )
     table.warn("rows_sorted", f"rows were out of order, as at line {line}, and were sorted.")
     return rows
@@ -111,15 +141,17 @@ def _values(table: Table, column: Column | None) -> Array:
     return table.try_numbers(column, table.cells(column)) if column else np.full(len(table), nan)
 
 
-def _temperature_c(table: Table, column: Column | None) -> Array:
-    values, key = _values(table, column), column.keys[0] if column else ""
+def _temperature_c(column: Column | None, values: Array) -> Array:
+    """No room that someone sits in is at exactly 0 or -1 degrees, or over 120 of either kind."""
+    values = np.where(_placeholders(values) | (np.abs(values) > 120), nan, values)
+    key = column.keys[0] if column else ""
     too_hot = series.median(values) > 45 and not re.search("c$|celsius", key)
     return (values - 32) / 1.8 if too_hot or re.search("f$|fahr", key) else values
 
 
-def _pressure_hpa(table: Table, column: Column | None) -> Array:
+def _pressure_hpa(table: Table, column: Column | None, values: Array) -> Array:
     """Without a unit, the values must suit just one. 760 could be mmHg, or hPa at altitude."""
-    values = _values(table, column)
+    values = np.where(_placeholders(values), nan, values)
     if column is None or not (values > 0).any():
         return values * nan
     stated = [factor for unit, factor in _HPA_PER.items() if column.keys[0].endswith(unit)]
