@@ -49,7 +49,9 @@ def test_a_calibration_between_two_tests_does_not_hide_a_gain(gain, calibrated):
     text = words(results)
     assert float(re.search(r"to test 2 \+([\d.]+) %", text)[1]) == pytest.approx(12, abs=1)
     assert f"with the calibration of test {calibrated + 1}" in text and "more than the" in text
-    assert f"own report gives {results[1 - calibrated].likely_ml_min:,.0f}" in text
+    own, (_, again) = results[1 - calibrated], progress.alike(results)[1 - calibrated]
+    assert again.vt1.power_w == own.vt1.power_w
+    assert f"own report gives {own.likely_ml_min:,.0f}" in text
 
 
 def test_a_calibration_done_again_widens_the_noise_and_says_so(gain):
@@ -81,6 +83,26 @@ def test_a_lower_bound_is_marked_and_gives_no_change():
     results[1] = replace(results[1], verdict=replace(results[1].verdict, lower_bound=True))
     assert [each and each["peak"].since for each in progress.changes(results)] == [{}, {}, 1]
     assert f"at least {results[1].likely_ml_min:,.0f}" in words(results)
+
+
+def test_a_ramp_that_was_given_up_is_no_loss_of_fitness():
+    full, short = analyze(ramp()), analyze(ramp(reach=0.7))
+    short = replace(short, verdict=full.verdict)
+    change = progress.overall([full, short])[1]
+    assert change.percent < -change.noise_percent and not change.real
+    assert "difference in effort" in words([full, short])
+
+
+def test_a_threshold_on_which_the_methods_disagree_has_more_noise():
+    first = person(1)
+    vague = replace(first, vt1=replace(first.vt1, spread_ml_min=(1500, 3000)))
+    usual, wide = (progress.changes([first, each])[1]["vt1"] for each in (first, vague))
+    assert wide.noise_percent > 2 * usual.noise_percent
+
+
+def test_tests_at_rest_are_compared_by_resting_energy():
+    results = [analyze(steady(vo2=vo2, rer=0.8)) for vo2 in (250, 300)]
+    assert "Resting energy, from test 1 to test 2 +20.0 % It went from 1,737" in words(results)
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from vo2mask.analysis import Result
 from vo2mask.analysis.maths.averaging import Timeline
 from vo2mask.analysis.maths.series import ratio, resample
 from vo2mask.recording import Array
-from vo2mask.report.figures import BLUE, GREY, PALE, RED, SMALL, Chart, Plot
+from vo2mask.report.figures import BLUE, GREY, ORANGE, PALE, RED, SMALL, Chart, Plot
 
 _MOST_POINTS = 500
 _LEAST_SHOWN = 1 / 3  # of the test; a curve with less says nothing
@@ -19,7 +19,7 @@ _LEAST_SPAN = 0.2  # of an axis, as a share of its values
 
 @dataclass(frozen=True)
 class Line:
-    label: str
+    label: str  # for the legend over time, and for the axis in `against`
     values: Array
     colour: str
 
@@ -58,8 +58,8 @@ def enough(values: Array) -> bool:
 
 
 def over_time(
-    means: Means, title: str, unit: str, lines: Sequence[Line], size: tuple[int, int] = SMALL
-) -> Plot | None:
+    means: Means, unit: str, lines: Sequence[Line], size: tuple[int, int] = SMALL
+) -> Chart | None:
     shown, minutes = [line for line in lines if enough(line.values)], means.minutes
     if not shown:
         return None
@@ -67,11 +67,11 @@ def over_time(
     chart.x.low, chart.x.high = minutes[0], max(minutes[-1], minutes[0] + 0.1)
     chart.y.least_span = _LEAST_SPAN
     for line in shown:
-        chart.line(minutes, line.values, line.colour, line.label if len(lines) > 1 else "")
+        chart.line(minutes, line.values, line.colour, line.label)
     if (means.load > 0).any():
         chart.behind(minutes, means.load, means.load_label)
     _mark_times(chart, means.result)
-    return chart.plot(title)
+    return chart
 
 
 def _mark_times(chart: Chart, result: Result) -> None:
@@ -90,6 +90,19 @@ def mark_thresholds(chart: Chart, places: Sequence[float]) -> None:
         if isfinite(x):
             chart.vertical(x, GREY, dashed=True)
             chart.tag(name, x, GREY, on_left=name == "VT1")
+
+
+def shade_ranges(chart: Chart, means: Means) -> bool:
+    """Tints the time that VO2 took to climb through each threshold's range, if there is one."""
+    climbed, shaded = np.fmax.accumulate(means.vo2_on_ramp), False
+    for threshold in filter(None, (means.result.vt1, means.result.vt2)):
+        low, high = threshold.range_ml_min
+        within = means.minutes[means.on_ramp & (climbed >= low) & (climbed <= high)]
+        if within.size:
+            at = threshold.time_s / 60
+            chart.span(np.fmin(within[0], at), np.fmax(within[-1], at), ORANGE)
+            shaded = True
+    return shaded
 
 
 def against(means: Means, title: str, x: Line, y: Line) -> Plot | None:

@@ -1,6 +1,7 @@
 """The plots of one test: two for the first page, the nine panels after Wasserman, and fat use."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -9,21 +10,41 @@ from vo2mask.analysis import Result
 from vo2mask.analysis.maths.series import median, ratio
 from vo2mask.analysis.result import LoadFit
 from vo2mask.recording import Array
-from vo2mask.report.axes import Line, Means, against, load_label, over_time
-from vo2mask.report.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, WIDE, Chart, Plot
+from vo2mask.report.axes import Line, Means, against, load_label, over_time, shade_ranges
+from vo2mask.report.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SMALL, WIDE, Chart, Plot
 
 _VO2, _VCO2, _VE = "VO₂ (mL/min)", "VCO₂ (mL/min)", "VE (L/min)"
+_VISIBLY_APART = 0.01
 
 
 def overview(result: Result) -> list[Plot]:
     m = Means(result)
-    uptake = over_time(m, "Oxygen uptake", _VO2, [Line("VO₂", m.vo2, BLUE)], WIDE)
     beside = (
         _against_load(result)
-        or over_time(m, "Heart rate", "beats/min", [Line("HR", m.hr, RED)], WIDE)
-        or over_time(m, "Ventilation", _VE, [Line("VE", m.ve, GREEN)], WIDE)
+        or _timed(m, "Heart rate", "beats/min", Line("", m.hr, RED), size=WIDE)
+        or _timed(m, "Ventilation", _VE, Line("", m.ve, GREEN), size=WIDE)
     )
-    return [plot for plot in (uptake, beside) if plot]
+    return [plot for plot in (_uptake(m), beside) if plot]
+
+
+def _timed(
+    m: Means, title: str, unit: str, *lines: Line, size: tuple[int, int] = SMALL
+) -> Plot | None:
+    chart = over_time(m, unit, lines, size)
+    return chart.plot(title) if chart else None
+
+
+def _uptake(m: Means) -> Plot | None:
+    """The curve is the mask's own reading, so its peak may lie well above the headline."""
+    result = m.result
+    apart = abs(result.likely_share - 1) >= _VISIBLY_APART and not result.resting
+    line = Line("The mask's own reading" if apart else "", m.vo2, BLUE)
+    if not (chart := over_time(m, _VO2, [line], WIDE)):
+        return None
+    if apart:
+        chart.horizontal(result.likely_ml_min, GREEN, "Most likely peak", dashed=True)
+    note = "Orange bands are the thresholds' ranges." if shade_ranges(chart, m) else ""
+    return chart.plot("Oxygen uptake", note)
 
 
 def nine(result: Result) -> list[Plot]:
@@ -32,27 +53,25 @@ def nine(result: Result) -> list[Plot]:
 
 
 def _candidates(m: Means) -> Iterator[Plot | None]:
-    def timed(title: str, unit: str, *lines: Line) -> Plot | None:
-        return over_time(m, title, unit, lines)
-
+    timed = partial(_timed, m)
     vo2, vco2, ve = Line(_VO2, m.vo2, BLUE), Line(_VCO2, m.vco2, ORANGE), Line(_VE, m.ve, GREEN)
-    yield timed("Ventilation", _VE, ve)
-    yield timed("Heart rate", "beats/min", Line("HR", m.hr, RED))
+    yield timed("Ventilation", _VE, Line("", m.ve, GREEN))
+    yield timed("Heart rate", "beats/min", Line("", m.hr, RED))
     yield timed("Gas exchange", "mL/min", Line("VO₂", m.vo2, BLUE), Line("VCO₂", m.vco2, ORANGE))
     yield against(m, "Ventilation against CO₂ output", vco2, ve)
     yield against(m, "V-slope", vo2, vco2)
     equivalents = Line("VE/VO₂", m.ve_vo2, BLUE), Line("VE/VCO₂", m.ve_vco2, ORANGE)
     yield timed("Ventilatory equivalents", "L of air per L of gas", *equivalents)
-    yield timed("O₂ pulse", "mL of O₂ per beat", Line("O₂ pulse", ratio(m.vo2, m.hr), PURPLE))
-    yield timed("RER", "VCO₂ / VO₂", Line("RER", ratio(m.vco2, m.vo2), PURPLE))
+    yield timed("O₂ pulse", "mL of O₂ per beat", Line("", ratio(m.vo2, m.hr), PURPLE))
+    yield timed("RER", "VCO₂ / VO₂", Line("", ratio(m.vco2, m.vo2), PURPLE))
     yield against(m, "Breathing pattern", ve, Line("Tidal volume (L)", m.vt, GREEN))
     yield against(m, "Ventilation against O₂ uptake", vo2, ve)
     yield timed(
         "Exhaled gas", "% of dry gas", Line("O₂", m.feo2, BLUE), Line("CO₂", m.feco2, ORANGE)
     )
-    yield timed("Breathing rate", "breaths/min", Line("Rate", m.rf, GREY))
+    yield timed("Breathing rate", "breaths/min", Line("", m.rf, GREY))
     yield against(m, "Heart rate against O₂ uptake", vo2, Line("beats/min", m.hr, RED))
-    yield timed("Tidal volume", "L", Line("Volume", m.vt, GREEN))
+    yield timed("Tidal volume", "L", Line("", m.vt, GREEN))
 
 
 def _against_load(result: Result) -> Plot | None:

@@ -33,16 +33,22 @@ class Change:
     power_w: float
     speed_km_h: float
     differs: str | None  # the "instrument" or its "calibration", which widens the noise
+    by_effort: bool = False  # the lower of two peaks was not shown to be maximal
 
     @property
     def real(self) -> bool:
-        return abs(self.percent) > self.noise_percent
+        return abs(self.percent) > self.noise_percent and not self.by_effort
 
 
 def counts(result: Result) -> bool:
     """Whether a change may be measured from or to this test."""
     sound = result.verdict.grade != "failed" and not result.verdict.lower_bound
     return sound and isfinite(result.likely_ml_min)
+
+
+def headline(result: Result) -> float:
+    """What a test leads with: resting energy in kcal/day, or else VO2max in mL/min."""
+    return result.likely_resting_kcal_per_day if result.resting else result.likely_ml_min
 
 
 def alike(results: Sequence[Result]) -> dict[int, tuple[int, Result]]:
@@ -71,21 +77,23 @@ def _done(result: Result) -> set[str]:
 
 
 def _can_lend(lender: Result, result: Result) -> bool:
-    """A threshold that the user set is a VO2 on the old scale, so its test stays as it is."""
-    by_user = result.choices.vt1_ml_min or result.choices.vt2_ml_min
-    usable = result.verdict.grade != "failed" and result.method == "corrected" and not by_user
+    usable = result.verdict.grade != "failed" and result.method == "corrected"
     return usable and _instrument(lender) == _instrument(result) and _done(lender) > _done(result)
 
 
 def _calibrated_as(result: Result, lender: Result) -> Result:
+    """Only the scale changes: thresholds keep the loads and heart rates of the test's report."""
     source, lent, measured = result.source, _meta(lender), result.measurement
     assert isinstance(source, Recording) and lent
-    return analyze(
+    again = analyze(
         replace(source, meta=replace(source.meta, calibration=lent.calibration)),
         mass_kg=result.mass_kg if isfinite(result.mass_kg) else None,
         pressure_hpa=measured.pressure_hpa if measured.pressure_source in _BY_THE_USER else None,
-        **vars(result.choices),
+        **vars(replace(result.choices, vt1_ml_min=None, vt2_ml_min=None)),
     )
+    kept = ("source", "verdict", "budget", "interval_ml_min")
+    share = again.likely_ml_min / result.peak.vo2_ml_min
+    return replace(result, likely_share=share, **{name: getattr(again, name) for name in kept})
 
 
 def changes(results: Sequence[Result]) -> list[dict[str, Change]]:
@@ -116,7 +124,7 @@ def _kinds(results: Sequence[Result]) -> dict[int, Hashable]:
     """A ride is not set against a run, a ramp against rest, or one person against another."""
     strangers = people.strangers(results)
     return {
-        n: (result.mode, result.ramp_s is not None, strangers[n])
+        n: (result.mode, result.ramp_s is not None, result.resting, strangers[n])
         for n, result in enumerate(results)
         if counts(result)
     }
@@ -128,15 +136,28 @@ def _change(results: Sequence[Result], earlier: int, later: int, name: str) -> C
     differs = _difference(before, after)
     stays = {} if differs else _STAYS
     errors = (stays.get(term.code, 1) * term.percent for term in (*before.budget, *after.budget))
-    person = _DAY_TO_DAY if name == "peak" else _READING_A_THRESHOLD
+    if isinstance(old, Threshold) and isinstance(new, Threshold):
+        ratio = after.likely_share * new.vo2_ml_min / (before.likely_share * old.vo2_ml_min)
+        person, by_effort = hypot(_reading_error(old), _reading_error(new)), False
+    else:
+        ratio = headline(after) / headline(before)
+        lower = after if ratio < 1 else before
+        person, by_effort = sqrt(2) * _DAY_TO_DAY, lower.effort == "peak" and bool(lower.ramp_s)
     return Change(
         earlier + 1,
-        100 * (after.likely_share * new.vo2_ml_min / (before.likely_share * old.vo2_ml_min) - 1),
-        1.96 * hypot(sqrt(2) * person, *errors),
+        100 * (ratio - 1),
+        1.96 * hypot(person, *errors),
         new.power_w - old.power_w,
         new.speed_km_h - old.speed_km_h,
         differs,
+        by_effort,
     )
+
+
+def _reading_error(threshold: Threshold) -> float:
+    """Larger where the methods disagree, since the next test may follow another of them."""
+    low, high = threshold.spread_ml_min
+    return max(_READING_A_THRESHOLD, 100 * (high - low) / 2 / threshold.vo2_ml_min)
 
 
 def _difference(old: Result, new: Result) -> str | None:

@@ -28,6 +28,7 @@ def html(results: Sequence[Result]) -> str:
         mixed=people.DIFFERENT_PEOPLE if mixed else None,
         changes=progress.changes(shown),
         overall=None if mixed else progress.overall(shown),
+        headline=progress.headline,
         palette=PALETTE,
         overlays=overlays(shown),
     )
@@ -70,16 +71,17 @@ def overlays(results: Sequence[Result]) -> list[Plot]:
 
 
 def _peaks(results: Sequence[Result]) -> Plot | None:
-    if not any(map(progress.counts, results)):
+    efforts = {n: result for n, result in enumerate(results) if not result.resting}
+    counted = {n: result for n, result in efforts.items() if progress.counts(result)}
+    if not counted:
         return None
     chart = Chart("Test", _VO2)
     chart.x.low, chart.x.high, chart.x.whole = 0.5, len(results) + 0.5, True
-    for n, result in enumerate(results):
-        if progress.counts(result):
-            colour = PALETTE[n % len(PALETTE)]
-            chart.line([n + 1] * 2, result.interval_ml_min or (nan, nan), colour)
-            chart.dots(n + 1, result.likely_ml_min, colour, width=9)
+    for n, result in counted.items():
+        colour = PALETTE[n % len(PALETTE)]
+        chart.line([n + 1] * 2, result.interval_ml_min or (nan, nan), colour)
+        chart.dots(n + 1, result.likely_ml_min, colour, width=9)
     note = "Bars are 95 % intervals."
-    if not all(map(progress.counts, results)):
+    if len(counted) < len(efforts):
         note += " A test that failed, or may have missed the peak, is left out."
     return chart.plot("Highest VO₂", note)

@@ -79,7 +79,7 @@ def document(drawing: Drawing, width: int, height: int) -> str:
     grid += [f"M{at:.1f} {_TOP_PX}V{bottom}" for at in x_ticks.values()]
     box = {"x": left, "y": _TOP_PX, "width": right - left, "height": bottom - _TOP_PX}
     parts = [
-        _element("clipPath", _element("rect", **box), id="box"),
+        _element("clipPath", _element("rect", "", **box), id="box"),
         _element("path", d="".join(grid), stroke=_GRID),
         _element("path", d=f"M{left:.1f} {_TOP_PX}V{bottom}H{right:.1f}", stroke=_EDGE),
         _element("g", "".join(_shape(m, x, up) for m, up in layers), clip_path="url(#box)"),

@@ -14,7 +14,7 @@ def solve(bands: Array, target: Array) -> Array:
     on those blocks, so time and memory are linear in the size.
     """
     block = max(len(bands) - 1, _LEAST_BLOCK)
-    solved: list[Array] = []  # for each block: how it depends on the next, then its own value
+    solved: list[np.ndarray] = []  # for each block: how it depends on the next, then its own value
     taken = np.zeros((1, 2))  # what eliminating the block before takes off, in the same layout
     for start in range(0, target.size, block):
         part = _dense(bands[:, start : start + 2 * block])
