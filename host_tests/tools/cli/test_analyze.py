@@ -120,3 +120,15 @@ def test_the_terminal_shows_no_figure_of_a_failed_test(folder, tmp_path):
     printed = analyze(tmp_path / "odd.csv").stdout
     assert "FAILED" in printed and "Remedy" in printed and "3333" not in printed
     assert json.loads(analyze(tmp_path / "odd.csv", "--json").stdout)["vo2max_ml_min"] == 3333
+
+
+def test_one_person_is_chosen_from_a_table_of_several(tmp_path):
+    rows = ["name,time_s,vo2_ml_min,ve_l_min"]
+    for name, vo2 in (("Ann", 2000), ("Bob", 3000)):
+        rows += [f"{name},{2 * n},{vo2 + n % 3},{vo2 / 40}" for n in range(60)]
+    (tmp_path / "club.csv").write_text("\n".join(rows) + "\n")
+    assert len(json.loads(analyze(tmp_path / "club.csv", "--json").stdout)["tests"]) == 2
+    summary = json.loads(analyze(tmp_path / "club.csv", "--json", "--test", "Bob").stdout)
+    assert summary["vo2max_ml_min"] == pytest.approx(3000, abs=2)
+    refused = CliRunner().invoke(cli, ["compare", *[str(tmp_path / "club.csv")] * 2])
+    assert refused.exit_code == 2 and "--test" in refused.stderr

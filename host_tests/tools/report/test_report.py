@@ -34,7 +34,7 @@ def test_the_page_is_self_contained_and_leads_with_what_matters(result, folder):
     html = (folder / "report.html").read_text("utf-8")
     assert all(link.startswith("data:") for link in re.findall(r'(?:src|href)="([^"]*)', html))
     assert html.count("<img") == 2 + 9 + 1 + 4 + 4
-    headline = f"{result.peak.vo2_ml_min / 76:.1f} <span>mL/kg/min"
+    headline = f"{result.likely_ml_min / 76:.1f} <span>mL/kg/min"
     order = ["Emulated:", "This measurement", headline, "VT1", "5 Maximal", "<details", "Raw read"]
     assert sorted(order, key=html.index) == order
     assert "<script" not in html

@@ -35,6 +35,11 @@ name_option = click.option(
     metavar="TEXT",
     help="The athlete's name, which heads the report and gathers that person's tests.",
 )
+test_option = click.option(
+    "--test",
+    metavar="NAME",
+    help="The one test to take from a file that holds several: its sheet's or person's name.",
+)
 
 
 def _named_columns(
@@ -67,8 +72,12 @@ def out_option(what: str, default: str) -> Callable[[Any], Any]:
     )
 
 
-def one_test(path: Path, columns: dict[str, str] | None = None) -> Recording | BreathTable:
-    tests = read(path, columns=columns)
-    if len(tests) > 1:
+def one_test(
+    path: Path, columns: dict[str, str] | None = None, test: str | None = None
+) -> Recording | BreathTable:
+    tests = read(path, columns=columns, test=test)
+    if len(tests) == 1:
+        return tests[0]
+    if isinstance(tests[0], Recording):
         raise InputError(f"{path} holds {len(tests)} recordings. Give the folder of one of them.")
-    return tests[0]
+    raise InputError(f"{path} holds {len(tests)} tests. Choose one with --test.")

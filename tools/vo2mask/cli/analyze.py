@@ -54,11 +54,13 @@ def _time(_: click.Context, __: click.Parameter, text: str | None) -> float | No
 )
 @click.option("--method", type=click.Choice(METHODS), default=METHODS[0], show_default=True)
 @_options.column_option()
+@_options.test_option
 @_options.out_option("the report", "with the recording; none with --json")
 @_output.json_option
 def command(
     paths: tuple[Path, ...],
     columns: dict[str, str] | None,
+    test: str | None,
     out: Path | None,
     as_json: bool,
     **options: Any,
@@ -68,11 +70,14 @@ def command(
     Each PATH is a recording's folder or zip, its two CSV files, a breath table or a cart's
     export, or a folder of recordings or zips. Several tests give a progress page for each person.
     """
-    sources = read(*paths, columns=columns, mass_kg=options["mass_kg"])
+    sources = read(*paths, columns=columns, mass_kg=options["mass_kg"], test=test)
     if len(sources) > 1 and any(options[name] is not None for name in _FOR_ONE_TEST):
-        raise InputError("--vt1, --vt2, --start and --end describe one test. Give only that one.")
+        raise InputError(
+            "--vt1, --vt2, --start and --end describe one test. Give only that one, "
+            "or choose it with --test."
+        )
     saved = options.pop("calibrations")
-    results = [analyze(_calibrations.applied(test, saved), **options) for test in sources]
+    results = [analyze(_calibrations.applied(each, saved), **options) for each in sources]
     if len(results) > 1:
         from vo2mask.report import people
 

@@ -28,6 +28,7 @@ from vo2mask.recording import Recording
 @_options.altitude_option
 @_calibrations.option
 @_options.column_option()
+@_options.test_option
 @_options.out_option("compare.html", "with MASK; none with --json")
 @_output.json_option
 def command(
@@ -38,15 +39,16 @@ def command(
     altitude_m: float | None,
     calibrations: tuple,
     columns: dict[str, str] | None,
+    test: str | None,
     out: Path | None,
     as_json: bool,
 ) -> None:
     """Compare a mask recording with a cart's table of the same test.
 
     MASK is a recording or its breaths.csv. CART is a breath table or a cart's export, and
-    --column names its columns.
+    --column and --test apply to it.
     """
-    recording, table = _options.one_test(mask), _options.one_test(cart, columns)
+    recording, table = _options.one_test(mask), _options.one_test(cart, columns, test)
     if isinstance(table, Recording):
         raise InputError(
             f"{cart} is a mask recording. Give the mask first, then the cart's table."

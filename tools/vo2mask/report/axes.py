@@ -76,7 +76,7 @@ def over_time(
 
 def _mark_times(chart: Chart, result: Result) -> None:
     peak = result.peak
-    if isfinite(peak.end_s):
+    if isfinite(peak.end_s) and not result.resting:
         chart.span((peak.end_s - peak.window_s) / 60, peak.end_s / 60, BLUE)
     if isfinite(result.leak_from_s):
         chart.vertical(result.leak_from_s / 60, RED)
