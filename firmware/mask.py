@@ -24,7 +24,7 @@ from .storage.logbook import Logbook
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .guide.steps import Guide
-    from .link.peer import Peer
+    from .link.trainer import Trainer
 
 
 class Mask:
@@ -47,7 +47,7 @@ class Mask:
     radio: Radio
     console: Console
     battery: Battery
-    trainer: Peer | None = None
+    trainer: Trainer | None = None
     guide: Guide | None = None  # from a guided test's start until its result is dismissed
     fan: machine.Pin | None = None
     fan_owner: Session | None = None
@@ -122,11 +122,10 @@ class Mask:
         try:
             await guide.run()
         finally:
-            guide.release()
             if self.guide is guide:
                 self.guide = None
             if not self.guide:
-                forget("steps")
+                forget("steps", "plan", "work", "pedalling")
 
     async def count_room(self) -> None:
         from .storage.free_space import tidy
@@ -162,11 +161,15 @@ class Mask:
             self.logbook.close()
             rtc_notes.note(rtc_notes.TESTING, False)
 
+    def wanted_w(self) -> int:
+        """The only source of a trainer's load. With no guide, there is none."""
+        return self.guide.wanted_w() if self.guide else 0
+
     async def ease_trainer(self) -> None:
-        """Before the radio goes. If 3 s are not enough, the next boot tries again."""
-        for _ in range(30):
-            if self.trainer and self.trainer.control:
-                self.trainer.control.release()
+        """Before the radio goes. If 5 s are not enough, the next boot does it."""
+        self.guide = None
+        for _ in range(50):
+            if self.trainer and self.trainer.loaded():
                 await asyncio.sleep_ms(100)
 
     async def restart(self) -> None:

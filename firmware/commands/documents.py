@@ -39,10 +39,10 @@ async def _parts(mask: Mask, kind: int, number: int) -> list:
     if kind == wire.LISTING:
         return framing.chunk_parts(framing.TABLE, [await stored_tests.listing()])
     if kind == wire.RESULTS:
-        from ..storage.results import packets
+        from ..storage import results
 
         forget("results")
-        return framing.chunk_parts(framing.RESULT, [packets()])
+        return framing.chunk_parts(framing.RESULT, [results.read()[0]])
     if kind == wire.HEALTH:
         from .diagnostics import measure
 

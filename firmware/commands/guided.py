@@ -5,40 +5,39 @@ import gc
 from ..common import wire
 from ..common.ondemand import forget
 from ..common.wire import Refusal
-from ..guide import plan
+from ..guide.plan import Plan
+from ..guide.sizing import sized
 from ..guide.steps import Guide
 from ..mask import Mask
 from ..storage import results
 
 
-def _steps(protocol: int, control: bool, screened: bool) -> bytes:
-    left_out = [wire.STEP_CONSENT] * (not control) + [wire.STEP_SCREENING] * screened
-    if protocol == wire.REST:
-        left_out += [wire.STEP_SCREENING, wire.STEP_WARM_UP, wire.STEP_COOL_DOWN]
-    return bytes(step for step in range(1, wire.STEP_RESULT) if step not in left_out)
-
-
 def prepare(
-    mask: Mask, protocol: int, control: int, first: int = 0, increment: int = 0, last: int = 0
+    mask: Mask,
+    protocol: int,
+    control: int,
+    first: int = 0,
+    increment: int = 0,
+    last_ml_min: float | None = None,
 ) -> Guide:
-    """What `Mask.start_test` takes. Raises Refusal."""
-    forget("guided", "plan", "results")
-    bike = protocol in (wire.BIKE_RAMP, wire.BIKE_STEPS)
-    if not wire.BIKE_RAMP <= protocol <= wire.REST or control > bike:
+    """What `Mask.start_test` takes. Raises Refusal.
+
+    A client that knows its athlete gives their last VO2max, or 0. Otherwise the mask looks for it.
+    """
+    forget("guided", "sizing", "results")
+    asked = Plan(protocol, 0, first, increment)
+    if not wire.BIKE_RAMP <= protocol <= wire.REST or control > 1 or (control and not asked.bike):
         raise Refusal(wire.MALFORMED)
     if control and not mask.trainer:
         raise Refusal(wire.NOT_FOUND)
-    earlier = [row for row in results.rows() if not row[-1] & wire.MADE_UP]
-    loads = plan.loads(protocol, first, increment, mask.settings, earlier)
-    screened = any(row[1] <= wire.RUN_RAMP for row in earlier)
-    guide = Guide(protocol, loads, _steps(protocol, bool(control), screened))
-    guide.shared, guide.live, guide.stream = mask.state, mask.live, mask.stream
-    guide.logbook, guide.stop, guide.settings = mask.logbook, mask.stop_test, mask.settings
-    guide.flow = mask.flow
+    if last_ml_min is None:
+        ramp = wire.BIKE_RAMP if asked.bike else wire.RUN_RAMP
+        last_ml_min = results.last_ml_min(ramp, mask.settings)
+    plan, pedalling = sized(asked, mask.settings, last_ml_min), None
     if control and mask.trainer:
         gc.collect()  # so that what stays for the whole test is packed into the heap's gaps
-        from ..guide.trainer import Trainer
+        from ..guide.pedalling import Pedalling
 
-        forget("trainer")
-        guide.offered = Trainer(mask.trainer, loads[0] // 10)
-    return guide
+        pedalling = Pedalling(mask.trainer)
+    parts = mask.state, mask.flow, mask.live, mask.stream, mask.logbook
+    return Guide(plan, pedalling, mask.settings, *parts, mask.stop_test)

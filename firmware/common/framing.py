@@ -14,6 +14,7 @@ END = 3  # the test was closed properly
 TABLE = 4
 GUIDE = 5  # GUIDE packets
 RESULT = 6  # RESULT packets
+WEARERS = 7  # in the list of results only
 SAMPLES_HEAD = "<IBHI"  # first pressure's time, its period, their count, first slow row's time
 _PART_BYTES = 64
 

@@ -74,3 +74,22 @@ STOP_AT_ONCE = (
     "Chest pain, dizziness, confusion, clumsiness, turning pale, struggling for air."
     " Never test alone."
 )
+NOT_ME = "Set your mass, age and sex on the phone page, or with vo2mask settings."
+
+
+def wearer(facts: dict) -> str:
+    """Who the mask takes the wearer to be, from its settings."""
+    sex, age, kg = facts.get("sex"), facts.get("age"), facts.get("mass_kg")
+    return "%s, %s, %s." % (
+        {"male": "Male", "female": "Female"}.get(sex or "", "Sex not set"),
+        "age %d" % age if age else "age not set",
+        "%d kg" % round(kg) if kg else "mass not set",
+    )
+
+
+def loads(protocol: int, first: float, increment: float) -> str:
+    """Takes W or km/h."""
+    name = PROTOCOLS[protocol]
+    load = "%.0f W" if name.startswith("Bike") else "%.1f km/h"
+    each = "minute" if name.endswith("ramp") else "step"
+    return "%s from %s, up %s a %s." % (name, load % first, load % increment, each)

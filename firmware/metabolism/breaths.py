@@ -4,7 +4,7 @@ from math import sqrt
 
 from micropython import const
 
-from ..common.wire import MISSING
+from ..common.wire import MISSING, ROOT_SCALE
 
 # Pressures here are signed squares of the root.
 _PASCAL = const(1_960_000)
@@ -16,11 +16,13 @@ _COUNT = const(0)
 _MS = const(1)
 _AREA = const(2)
 _MEAN_ROOT = const(3)
+_CLIPPED_MS = const(4)
 
 
 class Breaths:
-    def __init__(self, noise_pa: float, zero_pa: float) -> None:
-        """Takes the pressure sensor's noise, and its largest zero error."""
+    def __init__(self, noise_pa: float, zero_pa: float, limit_pa: float) -> None:
+        """Takes the pressure sensor's noise, its largest zero error, and where it clips."""
+        self._clipping = round(0.98 * ROOT_SCALE * sqrt(limit_pa))
         self._flowing = round(3.4 * noise_pa * _PASCAL)
         # On the stock mask this is 0.15 Pa, or 9 L/min.
         self._breath = round(max(12.5 * noise_pa, 1.5 * zero_pa) * _PASCAL)
@@ -29,8 +31,8 @@ class Breaths:
         self.stroke = (0, 0)  # area and mean root of the exhalation under way, or else the last
         self._cycle_ms = _CALM_LIMIT_MS
         self._spoilt = False
-        self._area = self._weighted = self._flow_ms = self._peak = 0
-        self._done = [0, 0, 0, 0]
+        self._area = self._weighted = self._flow_ms = self._peak = self._clipped_ms = 0
+        self._done = [0, 0, 0, 0, 0]
 
     def add(self, root: int, period_ms: int) -> None:
         if self.calm_ms < _CALM_LIMIT_MS:
@@ -39,6 +41,8 @@ class Breaths:
         if root == MISSING:
             self._spoilt = True
             return
+        if root >= self._clipping:
+            self._clipped_ms += period_ms
         pressure = root * abs(root) - self.zero
         if pressure > self._flowing and self._flow_ms < LONGEST_CYCLE_MS:
             root = round(sqrt(pressure))
@@ -62,8 +66,8 @@ class Breaths:
         return self.stroke
 
     def take(self) -> list[int]:
-        """The whole breaths since the last call: count, ms, area, and the last one's mean root."""
-        done, self._done = self._done, [0, 0, 0, 0]
+        """Whole breaths since the last call: count, ms, area, the last mean root, clipped ms."""
+        done, self._done = self._done, [0, 0, 0, 0, 0]
         return done
 
     def _finish(self) -> None:
@@ -75,7 +79,8 @@ class Breaths:
                 done[_COUNT] += 1
                 done[_MS] += self._cycle_ms
                 done[_AREA] += self._area
+                done[_CLIPPED_MS] += self._clipped_ms
                 _, done[_MEAN_ROOT] = self.stroke
             self._cycle_ms = 0
             self._spoilt = False
-        self._area = self._weighted = self._flow_ms = self._peak = 0
+        self._area = self._weighted = self._flow_ms = self._peak = self._clipped_ms = 0

@@ -18,6 +18,8 @@ _CLEARED_MS = const(180_000)  # without breath, before the sensors count as bein
 _FRESH_PPM = const(2000)
 _STEADY_PPM = const(80)
 _BASELINE_POLLS = const(20)
+_MISSED_POLLS = const(5)
+_UNSTEADY_MS = const(10_000)
 _SETTLED = 0.0006  # between a quick and a slow mean of room air
 # The closing air counts from this long after the last breath, or longer with no CO2 to go by.
 _CLOSING_MS = const(30_000)
@@ -37,6 +39,7 @@ class Fractions:
         self._state = shared
         self._before = (NAN, NAN, NAN)
         self._polls = self._closing_polls = self._closing_age = 0
+        self._air_polls = self._calm_ms = 0  # since the last breath
         self._quick = self._slow = self._wide_zero = self._cell_c = self._closing = NAN
         self.o2 = self.co2 = self.celsius = self.vapour = NAN  # co2 is NaN while it is clipped
         self.least_co2 = 0.0  # and then it is known to be above this
@@ -50,8 +53,13 @@ class Fractions:
         """What the cell read in room air, over the truth."""
         return self._slow / physics.FIO2 if self._polls else None
 
-    def settled(self) -> bool:
-        return bool(self._polls) and not self._state.flags & wire.O2_SETTLING
+    def air_wait_s(self) -> int:
+        """How much longer the mask must lie still, or 0 if its baseline is of the air now."""
+        wait_ms = max(0, _CLEARED_MS - self._calm_ms)
+        wait_ms += wire.SLOW_PERIOD_MS * (_BASELINE_POLLS - self._air_polls)
+        if self._state.flags & wire.O2_SETTLING or self.age > _MISSED_POLLS:
+            wait_ms = max(wait_ms, _UNSTEADY_MS)
+        return wait_ms // 1000
 
     def gain_change(self, gain: float, age: int) -> float:
         """By what share the closing air shows `gain` to have been too low at that age, or NaN."""
@@ -75,13 +83,17 @@ class Fractions:
         else:
             self.steady_polls, self._anchor_ppm = 0, ppm
         dry = 1 - self.vapour / self.hpa
-        o2 = self._signal(o2, settings) / dry
+        offset = physics.cell_offset(settings)[0]
+        o2 = (self._unwarmed(o2, settings) - offset) / 100 / dry
         co2 = ppm * 1e-6 * physics.SEA_LEVEL_HPA / self.hpa / settings["co2_gain"] / dry
         self.least_co2 = co2 / self.lingering if ppm >= physics.SCD_LIMIT_PPM else 0
         co2 = NAN if self.least_co2 else co2
         wide = wide * 1e-6 / dry
         self.age = min(self.age + 1, 100_000)
-        if calm_ms >= _CLEARED_MS and (blind or ppm < _FRESH_PPM) and o2 > 0.17:
+        self._calm_ms = calm_ms
+        if calm_ms < _CLEARED_MS:
+            self._air_polls = 0
+        elif (blind or ppm < _FRESH_PPM) and o2 > 0.17:
             self._learn(o2, wide - co2)
         (last_o2, last_co2, last_wide), self._before = self._before, (o2, co2, wide)
         o2 = _lead(o2, last_o2, _O2_LAG)
@@ -91,7 +103,6 @@ class Fractions:
             self._close(o2, 0 if blind else _lead(co2, last_co2, _CLOSING_SCD30_LAG))
         wide = _lead(wide, last_wide, _STC31_LAG) - self._wide_zero
         self.co2 = (_lead(co2, last_co2, _SCD30_LAG) if isnan(wide) else wide) / self.lingering
-        offset = settings["o2_offset_pct"]
         o2 /= self.o2_gain() or 1 - offset / 100 / physics.FIO2
         if settings["o2_mixture_pct"]:
             o2 = physics.unbent(o2 * dry, offset, settings["o2_mixture_pct"]) / dry
@@ -99,15 +110,15 @@ class Fractions:
         self._state.flag(wire.CO2_CLIPPED, self.least_co2 and isnan(self.co2))
         self._state.flag(wire.NO_BASELINE, not self._polls and calm_ms < _CLEARED_MS)
 
-    def _signal(self, percent: float, settings: dict) -> float:
-        """The cell's reading as a fraction, freed of its warmth and its offset."""
-        if settings["o2_warmth_pct_c"]:
+    def _unwarmed(self, percent: float, settings: dict) -> float:
+        """The cell's reading, freed of its warmth."""
+        if settings["o2_warmth_pct_c"] is not None:
             if isnan(self._cell_c):
                 self._cell_c = self.celsius
             elif not isnan(self.celsius):
                 self._cell_c += (self.celsius - self._cell_c) * 2 / settings["o2_warmth_lag_s"]
-            percent /= physics.warm_gain(settings["o2_warmth_pct_c"], self._cell_c)
-        return (percent - settings["o2_offset_pct"]) / 100
+            percent /= physics.warm_gain(physics.cell_warmth(settings)[0], self._cell_c)
+        return percent
 
     def _close(self, o2: float, co2: float) -> None:
         """CO2 that is left stands for as much missing O2."""
@@ -122,6 +133,7 @@ class Fractions:
         if not self._polls:
             self._quick = self._slow = o2
         self._polls, self.age = min(self._polls + 1, _BASELINE_POLLS), 0
+        self._air_polls = min(self._air_polls + 1, _BASELINE_POLLS)
         self._slow += (o2 - self._slow) / self._polls
         self._quick += (o2 - self._quick) / min(self._polls, 6)
         if isnan(self._wide_zero):

@@ -27,7 +27,8 @@ _O2_TENTHS = const(4)  # of a mL
 _O2_BY_MS = const(5)  # the fraction x 10 ms
 _CO2_MS = const(6)  # this and the next are 0 unless CO2 was measured
 _CO2_TENTHS = const(7)
-_COLUMNS = const(8)
+_CLIPPED_MS = const(8)  # at the pressure sensor's limit
+_COLUMNS = const(9)
 _TREND_EVERY = const(8)  # polls a bar: the chart covers ten minutes
 TREND_ML_MIN = const(32)  # one step of `trend`
 
@@ -43,7 +44,7 @@ class Live:
     def __init__(self, state: State, settings: dict, part: Part) -> None:
         self._settings = settings
         self._reference_hpa = part.reference_hpa
-        self.breaths = Breaths(part.noise_pa, part.zero_pa)
+        self.breaths = Breaths(part.noise_pa, part.zero_pa, part.limit_pa)
         self.fractions = Fractions(state)
         self._ring = array("i", [0] * (_POLLS * _COLUMNS))
         self._head = self._polls = 0
@@ -52,6 +53,7 @@ class Live:
 
     def restart(self) -> None:
         self.vo2max = NAN
+        self.peak_clipped = 0.0  # the share of its 30 s in which flow was beyond measure
         self.kcal = 0.0
         self.trend = bytearray(39)
         self._lowest_o2 = self._o2 = physics.FIO2
@@ -96,12 +98,13 @@ class Live:
 
     def update(self) -> None:
         """Call each 2 s, after `fractions.update`."""
-        count, ms, area, mean_root = self.breaths.take()
+        count, ms, area, mean_root, clipped_ms = self.breaths.take()
         ring = self._ring
         head = self._head = (self._head + _COLUMNS) % len(ring)
         for at in range(head, head + _COLUMNS):
             ring[at] = 0
         if count:
+            ring[head + _CLIPPED_MS] = clipped_ms
             self._measure(count, ms, area, mean_root)
         self._summarise()
         self._polls = (self._polls + 1) % _TREND_EVERY
@@ -151,7 +154,7 @@ class Live:
         return sums
 
     def _summarise(self) -> None:
-        ms, count, body_ml, gas_ms, o2, o2_ms, co2_ms, co2 = self._window()
+        ms, count, body_ml, gas_ms, o2, o2_ms, co2_ms, co2, clipped_ms = self._window()
         self.vo2 = self.ve = self.rate = self.rer = self.kcal_min = NAN
         if ms < _LEAST_MS or self.breaths.calm_ms > LONGEST_CYCLE_MS:
             return
@@ -160,7 +163,7 @@ class Live:
         air, settings = self.fractions, self._settings
         if settings["bag_ratio"]:
             air.lingering = physics.bag_ratio_at(
-                settings["bag_ratio"],
+                physics.bag_ratio(settings)[0],
                 settings["bag_tidal_l"],
                 settings["bag_per_min"],
                 max(self.ve / self.rate, 0.4),
@@ -174,10 +177,10 @@ class Live:
         rer = self.rer if self.rer > 0 else 1  # which moves the energy by 4 % at most
         self.kcal_min = physics.weir_kcal(1, rer) * self.vo2 / 1000
         if gas_ms > _WINDOW_MS * 9 // 10:
-            self._keep(co2_ms / gas_ms)
+            self._keep(co2_ms / gas_ms, clipped_ms / ms)
 
-    def _keep(self, measured: float) -> None:
-        """Takes in a whole window, of which this share had its CO2 measured."""
+    def _keep(self, measured: float, clipped: float) -> None:
+        """Takes in a whole window, with the shares that had CO2 measured and flow clipped."""
         air = self.fractions
         self._lowest_o2 = min(self._lowest_o2, self._o2)
         deficit = max(physics.FIO2 - self._o2, 0.005)
@@ -188,4 +191,4 @@ class Live:
         self._mean = self._mean if self._mean_polls > 1 else self.vo2
         self._mean += (self.vo2 - self._mean) / self._mean_polls
         if not self.vo2 <= self.vo2max:
-            self.vo2max, self._peak = self.vo2, self._mean_from
+            self.vo2max, self._peak, self.peak_clipped = self.vo2, self._mean_from, clipped

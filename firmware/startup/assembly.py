@@ -9,7 +9,6 @@ from bluetooth import BLE
 
 from ..app import App
 from ..common import state, wire
-from ..common.ondemand import forget
 from ..drivers.battery import Battery
 from ..drivers.bus import Bus
 from ..drivers.buttons import UPPER, Buttons
@@ -21,13 +20,10 @@ from ..metabolism.live import Live
 from ..sampling.averager import Averager
 from ..sampling.flow import Flow
 from ..sampling.gas import Gas
-from ..storage import rtc_notes
 from ..storage.logbook import Logbook
 from ..ui.screen import Screen
 from ..ui.view import View
 from . import board, sensors
-
-_EASY_W = 30
 
 
 def _build(ble: BLE, chosen: dict, demo: bool) -> Mask:
@@ -82,22 +78,29 @@ async def assemble(ble: BLE, screen: Screen, chosen: dict) -> App:
     return app
 
 
+def _add_accessories(mask: Mask, app: App) -> None:
+    from ..link.accessory import Accessory
+    from ..link.finder import Finder
+
+    strap, trainer, readings = (
+        mask.settings["strap"],
+        mask.settings["trainer"],
+        mask.state.readings,
+    )
+    accessories = [Accessory(strap, readings)] if strap else []
+    if trainer:
+        from ..link.trainer import Trainer
+
+        mask.trainer = Trainer(trainer, readings, mask.wanted_w, lambda: mask.flow.inhale(500))
+        accessories.insert(0, mask.trainer)
+    finder = Finder(mask.radio, accessories, mask.alert)
+    for task in [finder.run, finder.expire] + [accessory.run for accessory in accessories]:
+        app.spawn(task)
+
+
 def _add_options(mask: Mask, app: App) -> None:
-    strap, trainer = mask.settings["strap"], mask.settings["trainer"]
-    if strap or trainer:
-        from ..link.accessories import Accessories
-
-        accessories = Accessories(mask.radio, mask.state.readings, strap, trainer)
-        app.spawn(accessories.run)
-        app.spawn(accessories.expire)
-        mask.trainer = accessories.trainer
-    if mask.trainer and rtc_notes.noted(rtc_notes.TRAINER_LOADED):  # a reset cut control short
-        from ..guide.trainer import Trainer
-
-        forget("trainer")
-        control = Trainer(mask.trainer, _EASY_W)
-        control.release()
-        control.start()
+    if mask.settings["strap"] or mask.settings["trainer"]:
+        _add_accessories(mask, app)
     if mask.settings["goldencheetah"] and not mask.demo:  # these have no mark for a demo
         from ..link import goldencheetah
 

@@ -17,10 +17,11 @@ def describe(mask: Any) -> dict:
     tube["known"] = chosen["tube_known"]
     guide, guided = mask.guide, None
     if guide and guide.step < wire.STEP_RESULT:
+        plan = guide.plan
         guided = {
-            "protocol": guide.protocol,
-            "first": guide.first / 10,
-            "increment": guide.increment / 10,
+            "protocol": plan.protocol,
+            "first": plan.first / 10,
+            "increment": plan.increment / 10,
         }
     return {
         "format": 1,

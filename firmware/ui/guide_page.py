@@ -24,9 +24,12 @@ class GuidePage:
     def __init__(self, mask: Mask, guide: Guide) -> None:
         self._mask = mask
         self.guide = guide
-        self._question = 0
+        self._question = 0  # counted from 1, after the page that says who the test is for
         self._worded = self._seen = 0
-        self.title = self._refusal = ""
+        self.title = self._hint = ""
+        self._refusal: tuple[str, str] | None = (
+            None  # the alert, if the upper button ends the test
+        )
         self._texts: list[list[str]] = []
         self._warns = False
 
@@ -43,28 +46,40 @@ class GuidePage:
         gc.collect()
         from ..guide import wording
 
-        forget("wording")
         guide = self.guide
-        step, question, advice = guide.step, self._question, guide.advice
-        trainer = guide.trainer_state()
+        step, advice, trainer = guide.step, guide.advice, guide.trainer_state()
         self.title, text = wording.STEPS[step]
-        self._refusal = ""
-        if step == wire.STEP_WORK:
-            self.title, text = wording.WORK[guide.protocol]
+        self._refusal, self._hint = None, "Upper: yes   Lower: no"
+        if step == wire.STEP_SCREENING:
+            text = self._screening()
+        elif step == wire.STEP_CONSENT and guide.pedalling:
+            self.title = guide.pedalling.trainer.name or self.title
+        elif step == wire.STEP_WORK:
+            self.title, text = wording.WORK[guide.plan.protocol]
         elif step == wire.STEP_RESULT:
             advice = struct.unpack_from("<h", guide.result, 18)[0]
-        elif step == wire.STEP_SCREENING and question < len(wording.QUESTIONS):
-            self.title += " %d of %d" % (question + 1, len(wording.QUESTIONS))
-            text, self._refusal = wording.QUESTIONS[question], wording.ANY_YES
-        elif step == wire.STEP_SCREENING:
-            self.title, text = "Stop at once for", wording.STOP_AT_ONCE
         warnings = [words for bit, words in enumerate(wording.ADVICE) if advice >> bit & 1]
         warnings += [wording.TRAINER[trainer]] * (trainer > wire.TRAINER_HELD)
-        self._texts, self._warns = (
-            [screen.wrap(each) for each in warnings or [text]],
-            bool(warnings),
-        )
+        self._texts = [screen.wrap(each) for each in warnings or [text]]
+        self._warns = bool(warnings)
+        forget("wording")
         self._worded = self._situation()
+
+    def _screening(self) -> str:
+        from ..guide import wording
+
+        plan, question, count = self.guide.plan, self._question, len(wording.QUESTIONS)
+        if not question:
+            self.title, self._hint = "This test is for", "Upper: not me   Lower: ok"
+            self._refusal = "Who are you?", wording.NOT_ME
+            loads = wording.loads(plan.protocol, plan.first / 10, plan.increment / 10)
+            return wording.wearer(self._mask.settings) + " " + loads
+        if question <= count:
+            self.title += " %d of %d" % (question, count)
+            self._refusal = "No test today", wording.ANY_YES
+            return wording.QUESTIONS[question - 1]
+        self.title, self._hint = "Stop at once for", "Lower: go on"
+        return wording.STOP_AT_ONCE
 
     def clock(self) -> str:
         left_s = self.guide.left_s()
@@ -87,12 +102,10 @@ class GuidePage:
         colour = AMBER if self._warns else WHITE
         if self.asks():
             screen.message(self.title, " ".join(text), BLUE)
-            yes_or_no = self._refusal or guide.step == wire.STEP_CONSENT
-            screen.text("Upper: yes   Lower: no" if yes_or_no else "Lower: go on", 2, 119, AMBER)
+            screen.text(self._hint, 2, 119, AMBER)
             return None
         if guide.step == wire.STEP_RESULT:
-            self._draw_result(screen, text)
-            return "Lower: done"
+            return self._draw_result(screen, text)
         screen.paragraph(text, 23, colour)
         if guide.load:
             self._draw_load(screen)
@@ -104,7 +117,7 @@ class GuidePage:
         return "Lower: finish" if guide.step == wire.STEP_WORK else "Lower: skip"
 
     def _draw_load(self, screen: Screen) -> None:
-        bike, readings = self.guide.bike, self._mask.state.readings
+        bike, readings = self.guide.plan.bike, self._mask.state.readings
         decimals = 0 if bike else 1
         screen.box(0, 64, 240, 1, DARK)
         cell(screen, 0, 70, "Target", self.guide.load / 10, decimals, BLUE)
@@ -112,24 +125,33 @@ class GuidePage:
         cell(screen, 1, 70, "Watts" if bike else "km/h", measured, decimals)
         cell(screen, 2, 70, "Heart", readings[state.HEART], 0)
 
-    def _draw_result(self, screen: Screen, doubt: list[str]) -> None:
-        guide = self.guide
-        packed = struct.unpack_from("<4h", guide.result, 8)
-        vo2, centi_kg, heart, load = (wire.NAN if n == wire.MISSING else n for n in packed)
-        name = "VO2max" if guide.protocol <= wire.RUN_RAMP else "VO2"
-        colour = AMBER if self._warns else GREEN
-        if centi_kg > 0:
-            headline(screen, number(100 * vo2 / centi_kg, 1), name, "mL/kg/min", colour)
-        else:
-            headline(screen, number(vo2, 0), name, "mL/min", colour)
+    def _draw_result(self, screen: Screen, warning: list[str]) -> str:
+        """Leads with the likely value, as the report does. Returns the hint."""
+        guide, plan = self.guide, self.guide.plan
+        packed = struct.unpack_from("<6h", guide.result, 8)
+        read, centi_kg, heart, load = (wire.NAN if n == wire.MISSING else n for n in packed[:4])
+        advice = packed[-1]
+        scale, decimals, unit = (
+            (100 / centi_kg, 1, "mL/kg/min") if centi_kg > 0 else (1, 0, "mL/min")
+        )
+        colour = GREEN
+        if advice & (wire.DOUBTS | wire.MADE_UP):
+            colour = AMBER
+        elif plan.resting or advice & (wire.UNCALIBRATED | wire.NO_CLOSING_AIR):
+            colour = WHITE
+        name = "VO2max" if plan.ramp else "VO2"
+        headline(screen, number(guide.likely * scale, decimals), name, unit, colour)
         if self._warns:
-            screen.paragraph(doubt, 78, AMBER)
-        elif guide.protocol == wire.REST:  # Weir's formula, at an RER of 0.85
-            screen.text("About %s kcal a day" % number(7.03 * vo2, 0), 120, 86, GREY, CENTRE)
+            screen.paragraph(warning, 78, AMBER)
+        elif plan.resting:  # Weir's formula, at an RER of 0.85
+            screen.text("Roughly %s kcal a day" % number(7.03 * read, 0), 120, 86, GREY, CENTRE)
         else:
-            cell(screen, 0, 75, "mL/min", vo2, 0)
-            cell(screen, 1, 75, "Watts" if guide.bike else "km/h", load / 10, 1 - guide.bike)
+            cell(screen, 0, 75, "mL/min", read, 0)
+            cell(screen, 1, 75, "Watts" if plan.bike else "km/h", load / 10, 0 if plan.bike else 1)
             cell(screen, 2, 75, "Heart", heart, 0)
+        if advice & wire.UNCALIBRATED and read > 0:
+            return "Read %s   Lower: done" % number(read * scale, decimals)
+        return "Lower: done"
 
     def press(self, button: int) -> None:
         """It counts only for what has been on the screen."""
@@ -138,7 +160,7 @@ class GuidePage:
             return
         if self._refusal and button == UPPER:
             self._mask.stop_test()
-            self._mask.alert("No test today", self._refusal)
+            self._mask.alert(*self._refusal)
         elif self._refusal:
             self._question += 1
         elif guide.step == wire.STEP_CONSENT or button == LOWER:

@@ -60,8 +60,18 @@ def status(screen: Screen, mask: Mask, step: str = "", timer: str = "") -> None:
     screen.box(0, 17, 240, 1, DARK)
 
 
+def warns_of_load(screen: Screen, mask: Mask) -> bool:
+    """Takes the bottom line, before all else, if the trainer could not be eased."""
+    stuck = bool(mask.trainer and mask.trainer.stuck())
+    if stuck:
+        screen.text("Trainer still loaded", 120, 119, RED, CENTRE)
+    return stuck
+
+
 def footer(screen: Screen, mask: Mask, hint: str, hidden: int) -> None:
     """The bottom line: the warnings in turn, or else the page's hint. `hidden` holds flags."""
+    if warns_of_load(screen, mask):
+        return
     warnings = ["%s %s" % (s.name, s.fault) for s in mask.sensors.all if s.fault]
     if not (mask.settings["tube_known"] or mask.settings["flow_cd"]):
         warnings.append("Calibrate with a syringe")

@@ -8,6 +8,7 @@ import machine
 from ..drivers import watchdog
 from ..drivers.faults import SensorError
 from ..mask import Mask
+from ..storage import rtc_notes
 from .view import View
 
 
@@ -22,6 +23,7 @@ async def switch_off(mask: Mask, view: View) -> None:
         await asyncio.sleep_ms(50)
     mask.stop_test()
     await mask.ease_trainer()
+    rtc_notes.forget_joined()  # the next wearer may bring another strap
     for sensor in (mask.sensors.pressure, mask.sensors.co2):  # the others idle by themselves
         try:
             if sensor:

@@ -157,7 +157,8 @@ class View:
         elif mask.alerts:
             title, text = mask.alerts[0]
             screen.message(title, text, AMBER)
-            screen.text("Any button: go on", 2, 119, GREY)
+            if not pages.warns_of_load(screen, mask):
+                screen.text("Any button: go on", 2, 119, GREY)
         elif self._notice:
             title, text = self._notice
             screen.message(title, text, BLUE)

@@ -1,183 +1,20 @@
-"""The guided test on the emulated mask, and every way in which a trainer's load must drop."""
+"""The guided test on the emulated mask: who it is for, its room air and its result."""
 
-import asyncio
-import contextlib
 import dataclasses
 import struct
 
 import pytest
 
+from host_tests.firmware.riding import EASY_W, TOKEN, ridden, ride_hard, run, skip_to
 from simulations.emulation import boot, colour_of, session, shows
+from simulations.storm import lead_to
+from vo2mask.board_files import ROOT
+from vo2mask.emulator import protocols
 from vo2mask.emulator.flaws import IDEAL
-from vo2mask.emulator.rider import Rider
-from vo2mask.emulator.trainer import Quirks
+from vo2mask.emulator.wearer import Wearer
 from vo2mask.link.client import Refused
 from vo2mask.link.packets import decode_log
 from vo2mask.protocol import wire
-
-TOKEN = 7
-EASY_W, HARD_W = 50, 200
-
-
-@contextlib.contextmanager
-def ridden(quirks=None, flaws=IDEAL, **settings):
-    rider = Rider(flaws=flaws)
-    rider.presses = False
-    with rider.rig(quirks, **{"strap": "", **settings}) as rig:
-        yield rider, boot(rig, 8)
-        assert rider.trainer.abuses == rig.abuses() == []
-
-
-async def skip_to(step, rider, client):
-    await rider.reach(1)
-    while (now := rider.progress.step) < step:
-        await client.command(wire.NEXT_STEP, TOKEN, now)
-        await rider.reach(now + 1)
-
-
-async def take_control(rider, rig, client, consent="upper"):
-    """Up to the warm-up of a ramp that starts hard."""
-    await client.command(wire.START_GUIDED, TOKEN, wire.BIKE_RAMP, 1, 10 * HARD_W, 0)
-    rider.progress = None
-    await skip_to(wire.STEP_CONSENT, rider, client)
-    await asyncio.sleep(1.2)  # a press counts once the question is on the screen
-    await rig.press(consent)
-    for step in (wire.STEP_SETTLE, wire.STEP_OPENING_AIR):
-        await client.command(wire.NEXT_STEP, TOKEN, step)
-    await client.command(wire.NEXT_STEP, TOKEN, wire.STEP_SEAL)
-    await rider.reach(wire.STEP_WARM_UP, 3)
-
-
-async def ride_hard(rider, rig, client):
-    await take_control(rider, rig, client)
-    await skip_to(wire.STEP_WORK, rider, client)
-    await rider.reach(wire.STEP_WORK, 2)
-    assert rider.trainer.target_w >= HARD_W
-
-
-def run(rig, work, usb=True):
-    """A step that never comes fails the test, instead of hanging it."""
-
-    async def bounded(client):
-        staying = asyncio.create_task(client.stay(200))
-        try:
-            return await asyncio.wait_for(work(client), 200)
-        finally:
-            staying.cancel()
-
-    return session(rig, bounded, usb)
-
-
-def test_the_load_drops_on_any_button_a_collapse_a_command_or_a_bare_face():
-    async def slow_down(rpm, quirks):
-        await rider.reach(wire.STEP_WORK, 6)
-        rider.rpm, rider.trainer.quirks = rpm, quirks
-        rider.trainer.by_hand = lambda t: 0
-
-    async def take_off():
-        rider.breathe = lambda *breath: None
-
-    async def work(client):
-        ways = {  # and the seconds that each may take
-            "upper": (lambda: rig.press("upper"), 0),
-            "lower, held": (lambda: rig.press("lower", 1.7), 0),
-            "done": (lambda: client.command(wire.NEXT_STEP, TOKEN, wire.STEP_WORK), 1),
-            "cadence": (lambda: slow_down(40, Quirks()), 5),
-            "power": (lambda: slow_down(88, Quirks(ignores_targets=True)), 9),
-            "stop": (lambda: client.command(wire.STOP, TOKEN), 1),
-            "mask off": (take_off, 15),
-        }
-        for name, (event, seconds) in ways.items():
-            rider.rpm, rider.trainer.quirks = 88, Quirks()
-            await ride_hard(rider, rig, client)
-            await event()
-            await asyncio.sleep(seconds)
-            assert rider.trainer.target_w == EASY_W, name
-            await rider.reach(wire.STEP_COOL_DOWN)
-            assert rider.progress.step == (wire.STEP_RESULT if name == "stop" else 8), name
-            assert (rider.progress.advice == wire.SLOWED) == (name in ("cadence", "power"))
-            await client.command(wire.STOP, TOKEN)
-
-    with ridden() as (rider, rig):
-        run(rig, work)
-
-
-def _crash_the_guide(rider, rig):
-    rig.wait(rig.peek("import steps; del steps.Guide.left_s"))
-
-
-@pytest.mark.parametrize(
-    ("event", "seconds"),
-    [
-        (lambda rider, rig: rig.wait(rig.press("both")), 0),
-        (lambda rider, rig: setattr(rig.board, "supply_v", 3.3), 13),
-        (lambda rider, rig: rig.board.console.type(b"\x03"), 1),
-        (_crash_the_guide, 2),
-        (lambda rider, rig: rig.board.panic(), 10),
-    ],
-    ids=["restart", "empty battery", "Ctrl-C", "crash", "panic"],
-)
-def test_the_load_drops_when_the_mask_lets_go(event, seconds):
-    with ridden() as (rider, rig):
-        run(rig, lambda client: ride_hard(rider, rig, client))
-        event(rider, rig)
-        rig.run(seconds)
-        assert rider.trainer.target_w <= EASY_W
-
-
-def test_control_is_taken_again_and_a_drop_reaches_a_trainer_that_was_away():
-    """With the quirks that a mask can work around."""
-    quirks = Quirks(
-        lone_byte_for_start=True,
-        needs_start=True,
-        grant_s=1.1,
-        also_power_meter=True,
-        power_range=(25, 180, 5),
-    )
-
-    async def work(client):
-        trainer = rider.trainer
-        await take_control(rider, rig, client)
-        trainer.lose_control()
-        await skip_to(wire.STEP_WORK, rider, client)
-        await rider.reach(wire.STEP_WORK, 4)
-        assert (trainer.target_w, rider.progress.rpm) == (180, 88)
-        assert rider.progress.trainer == wire.TRAINER_HELD
-        trainer.on = False
-        await asyncio.sleep(3)
-        assert rider.progress.trainer == wire.TRAINER_LOST
-        await rig.press("lower")
-        trainer.on = True
-        await asyncio.sleep(11)
-        assert trainer.target_w == EASY_W
-
-    with ridden(quirks) as (rider, rig):
-        run(rig, work)
-
-
-@pytest.mark.parametrize(
-    ("quirk", "seconds", "state", "word"),
-    [
-        ("ignores_targets", 19, wire.TRAINER_IGNORES, "ignores"),
-        ("refuses_writes", 5, wire.TRAINER_REFUSED, "control"),
-        ("never_indicates", 9, wire.TRAINER_REFUSED, "control"),
-        ("mute_once_asked", 12, wire.TRAINER_REFUSED, "control"),
-        ("control_point", 3, wire.TRAINER_REFUSED, "control"),
-        ("treadmill", 3, wire.TRAINER_REFUSED, "control"),
-    ],
-)
-def test_the_wearer_is_told_when_the_trainer_does_not_follow(quirk, seconds, state, word):
-    async def work(client):
-        rider.trainer.by_hand = lambda t: 120
-        await take_control(rider, rig, client)
-        await rider.reach(wire.STEP_WARM_UP, seconds)
-        assert rider.progress.trainer == state
-        await asyncio.sleep(1)
-        assert colour_of(await rig.screen(), word)
-
-    with ridden(Quirks(**{quirk: quirk != "control_point"})) as (rider, rig):
-        run(rig, work)
-        assert quirk != "treadmill" or rider.trainer.commands == []
 
 
 def test_only_the_masks_upper_button_gives_control_and_bad_plans_are_refused():
@@ -186,7 +23,7 @@ def test_only_the_masks_upper_button_gives_control_and_bad_plans_are_refused():
             with pytest.raises(Refused) as refusal:
                 await client.command(wire.START_GUIDED, TOKEN, *plan)
             assert refusal.value.status == wire.MALFORMED
-        await take_control(rider, rig, client, consent="lower")
+        await lead_to(wire.STEP_WARM_UP, rider, rig, client, consent="lower")
         assert await client.command(wire.START_GUIDED, TOKEN, 1, 1, 0, 0) == 1  # a repeat
         with pytest.raises(Refused, match="busy"):
             await client.command(wire.START_GUIDED, TOKEN + 1, 1, 1, 0, 0)
@@ -206,7 +43,9 @@ def test_the_buttons_start_a_test_and_a_yes_in_screening_ends_it(rig):
     assert shows(rig, "Bike ramp another")
     rig.wait(rig.press("lower", 1.7))
     rig.run(1)
-    rig.wait(rig.press("lower"))
+    assert shows(rig, "This test is for Sex not set,")
+    for _ in range(2):
+        rig.wait(rig.press("lower"))
     assert shows(rig, "Health check 2 fainted,")
     rig.wait(rig.press("upper"))
     assert shows(rig, "No test today medical")
@@ -229,7 +68,7 @@ def test_a_leak_shows_in_the_warm_up_and_in_the_result_that_is_kept():
 
     with ridden(flaws=dataclasses.replace(IDEAL, leak=0.3), trainer="") as (rider, rig):
         log, kept = run(rig, work)
-    assert log.closed and log.meta["guided"] == {"protocol": 1, "first": 50, "increment": 21}
+    assert log.closed and log.meta["guided"] == {"protocol": 1, "first": 50, "increment": 19}
     cues = [sample.values for sample in log.samples if sample.channel == wire.GUIDE]
     assert list(dict.fromkeys(cue[0] for cue in cues)) == [1, 3, 4, 5, 6, 7, 8, 9]
     assert [cue[4] for cue in cues if cue[0] == wire.STEP_WORK] == [50, 53]
@@ -238,3 +77,70 @@ def test_a_leak_shows_in_the_warm_up_and_in_the_result_that_is_kept():
     doubts = wire.LOW_FOR_LOAD | wire.NO_OPENING_AIR | wire.NO_CLOSING_AIR | wire.TOO_SHORT
     assert result[-1] == doubts | wire.LOAD_PLANNED | wire.UNCALIBRATED
     assert struct.unpack("<I8h", kept)[3] == result[2] == pytest.approx(700, rel=0.2)
+
+
+def test_the_next_wearer_is_shown_who_the_test_is_for_and_gets_her_own_ramp(make_rig):
+    async def start(client, command=wire.START_GUIDED, *last):
+        await client.command(wire.STOP, TOKEN)
+        await client.command(command, TOKEN, wire.BIKE_RAMP, 0, 0, 0, *last)
+        return (await client.info())["guided"]["increment"]
+
+    async def work(client):
+        his = [await start(client), await start(client, wire.START_SIZED, 0)]
+        his.append(await start(client, wire.START_SIZED, 5000))
+        await client.command(wire.STOP, TOKEN)
+        await client.change_settings({"mass_kg": 70, "age": 62, "sex": "female"})
+        return his, await start(client)
+
+    rig = make_rig(settings={"mass_kg": 72, "age": 26, "sex": "male"})
+    rig.write_files({"results.bin": (ROOT / "host_tests/fixtures/results-2.bin").read_bytes()})
+    assert session(boot(rig), work, usb=True) == ([23, 19, 36], 6)
+    rig.run(2)
+    assert shows(rig, "Female, age 62, 70 kg. 20 W, 6")
+    rig.wait(rig.press("lower"))
+    assert shows(rig, "Health check 1 heart")
+    session(rig, start, usb=True)
+    rig.run(2)
+    rig.wait(rig.press("upper"))
+    assert shows(rig, "Who are you?")
+    assert session(rig, lambda client: client.info(), usb=True)["test"] == 0
+
+
+@pytest.mark.parametrize("patient", [True, False])
+def test_room_air_is_measured_anew_after_the_mask_was_tried_on(make_rig, patient):
+    async def work(client):
+        told = []
+        client.on_sample = lambda sample: told.extend([sample] * (sample.channel == wire.GUIDE))
+        before = (await client.info())["o2_gain"]
+        await client.command(wire.START_GUIDED, TOKEN, wire.REST, 0, 0, 0)
+        await client.command(wire.NEXT_STEP, TOKEN, wire.STEP_SETTLE)
+        await client.stay(90)
+        while patient and told[-1].values[0] == wire.STEP_OPENING_AIR:
+            await client.stay(5)
+        gain = (await client.info())["o2_gain"]
+        for step in (wire.STEP_OPENING_AIR, wire.STEP_SEAL):
+            await client.command(wire.NEXT_STEP, TOKEN, step)
+        await client.stay(2)
+        await client.command(wire.STOP, TOKEN)
+        return gain / before, struct.unpack("<I8h", await client._document(wire.RESULTS))[-1]
+
+    wearer = Wearer(protocols.steady(8), 50, flaws=IDEAL)
+    rig = boot(make_rig(wearer), 62)
+    rig.sen0322.gain *= 0.98  # the cell has drifted since its baseline
+    change, advice = session(rig, work, usb=True)
+    assert change == pytest.approx(0.98 if patient else 1, abs=0.003)
+    assert bool(advice & wire.NO_OPENING_AIR) != patient
+
+
+def test_a_dead_pressure_sensor_drops_the_load_and_is_named_in_the_result():
+    async def work(client):
+        await ride_hard(rider, rig, client)
+        await rider.reach(wire.STEP_WORK, 6)
+        rig.bus.chips.remove(rig.pressure)
+        await rider.reach(wire.STEP_COOL_DOWN, 1)
+        assert (rider.progress.advice, rider.trainer.target_w) == (wire.FLOW_LOST, EASY_W)
+        await client.command(wire.STOP, TOKEN)
+        return struct.unpack("<I8h", await client._document(wire.RESULTS))[-1]
+
+    with ridden() as (rider, rig):
+        assert run(rig, work) & (wire.FLOW_LOST | wire.NO_BREATH) == wire.FLOW_LOST

@@ -42,7 +42,7 @@ def test_a_document_in_parts_reads_as_if_it_were_whole(parts):
 
 @given(st.binary(max_size=31), st.binary(min_size=1, max_size=20))
 def test_a_name_is_found_in_an_advertisement_and_none_is_made_up(noise, name):
-    advertised_name = HOST.load("link.accessories").advertised_name
+    advertised_name = HOST.load("link.finder").advertised_name
     assert advertised_name(noise) in noise
     assert advertised_name(b"\x02\x01\x06" + bytes([len(name) + 1, 9]) + name + noise) == name
 

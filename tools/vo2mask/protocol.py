@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 from vo2mask.board_files import shared
 
 if TYPE_CHECKING:
-    from firmware.common import framing, wire
+    from firmware.common import framing, physics, wire
     from firmware.guide import wording
     from firmware.storage import settings
 else:
-    framing, wire = shared("common.framing"), shared("common.wire")
+    framing, physics, wire = (shared(f"common.{name}") for name in ("framing", "physics", "wire"))
     settings, wording = shared("storage.settings"), shared("guide.wording")
 
-__all__ = ["framing", "settings", "wire", "wording"]
+__all__ = ["framing", "physics", "settings", "wire", "wording"]

@@ -1,6 +1,8 @@
 """What is shown while recording: live values, and a guided test's step."""
 
 import math
+from collections.abc import Callable, Mapping
+from typing import Any
 
 from vo2mask.cli import _steps
 from vo2mask.link.client import Say
@@ -39,7 +41,9 @@ _GUIDE_SILENT_MS = 10_000
 
 
 class Readout:
-    def __init__(self, say: Say) -> None:
+    def __init__(self, say: Say, info: Callable[[], Mapping[str, Any]]) -> None:
+        """`info` gives what the mask has said of itself."""
+        self._info = info
         self._say = say
         self._latest: dict[int, tuple[float, ...]] = {}
         self._guided_ms = 0
@@ -58,7 +62,7 @@ class Readout:
         if now.step == wire.STEP_RESULT:
             return
         if not before or before.step != now.step:
-            self._say("\n".join(_steps.opening(now)))
+            self._say("\n".join(_steps.opening(now, self._info())))
         for warning in _steps.warnings(now):
             if not before or warning not in _steps.warnings(before):
                 self._say(f"Warning: {warning}")

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from vo2mask.link.guided import ON_A_BIKE, Progress
-from vo2mask.protocol import wire, wording
+from vo2mask.protocol import physics, wire, wording
 
 _ENTER = {
     wire.STEP_SCREENING: "Press Enter if every answer is no. Otherwise press Ctrl-C.",
@@ -38,8 +38,12 @@ def warnings(now: Progress) -> list[str]:
     return [trainer] * bool(trainer) + advice_of(now.advice & ~(wire.LOAD_PLANNED | wire.MADE_UP))
 
 
-def opening(now: Progress) -> Iterator[str]:
-    """What is printed once, when a step begins."""
+def opening(now: Progress, info: Mapping[str, Any]) -> Iterator[str]:
+    """What is printed once, when a step begins. `info` is what the mask says of itself."""
+    if now.step == wire.STEP_SCREENING and (plan := info.get("guided")):
+        loads = wording.loads(plan["protocol"], plan["first"], plan["increment"])
+        yield f"\nThis test is for: {wording.wearer(dict(info))} {loads}"
+        yield "If that is someone else, press Ctrl-C, and give --mass, --age and --sex."
     yield "\n{}: {}".format(*_words(now))
     if now.step == wire.STEP_SCREENING:
         yield from (f"  {at}. {text}" for at, text in enumerate(wording.QUESTIONS, 1))
@@ -62,15 +66,20 @@ def prompt(now: Progress) -> str:
     return _ENTER.get(now.step, "Enter skips this step. Ctrl-C ends the test.")
 
 
+def _vo2_text(ml_min: float, mass_kg: float | None) -> str:
+    return f"{ml_min:.0f} mL/min" + (f" = {ml_min / mass_kg:.1f} mL/kg/min" if mass_kg else "")
+
+
 def result_lines(result: Mapping[str, Any]) -> Iterator[str]:
-    vo2, mass_kg, protocol = result["vo2_ml_min"], result["mass_kg"], result["protocol"]
-    facts = [f"{vo2} mL/min" if vo2 else "not determined"]
-    if vo2 and mass_kg:
-        facts[0] += f" = {vo2 / mass_kg:.1f} mL/kg/min"
+    vo2, protocol, advice = result["vo2_ml_min"], result["protocol"], result["advice"]
+    facts = [_vo2_text(vo2, result["mass_kg"]) if vo2 else "not determined"]
+    if vo2 and advice & wire.UNCALIBRATED:
+        share = physics.likely_share(bool(advice & wire.HAS_MIXTURE), bool(advice & wire.HAS_BAG))
+        facts = [f"{_vo2_text(share * vo2, result['mass_kg'])} (it read {vo2} mL/min)"]
     if result["peak_hr_bpm"]:
         facts.append(f"up to {result['peak_hr_bpm']} bpm")
     if result["peak_load"]:
         facts.append(f"up to {load_text(protocol, result['peak_load'])}")
     name = "resting" if protocol == wire.REST else "highest"
     yield f"The mask's own result: {name} VO2 {', '.join(facts)}"
-    yield from (f"  {text}" for text in advice_of(result["advice"]))
+    yield from (f"  {text}" for text in advice_of(advice))

@@ -128,7 +128,7 @@ def _record(
 ) -> int:
     """Returns how many samples came from the mask's log."""
     console = Console(stderr=True, markup=False, highlight=False)
-    readout = Readout(console.print)
+    readout = Readout(console.print, lambda: writer.meta)
     recorder = Recorder(link.connector, writer, console.print, readout.show, plan, wearer)
 
     def status() -> Text:

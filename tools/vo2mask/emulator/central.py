@@ -15,6 +15,9 @@ NOT_CONNECTED = -128  # ENOTCONN, after its trip through a signed byte
 FAILED = (0xFF, bytes(6))  # the address in the disconnect event that stands for a failed connect
 _EALREADY, _EBUSY, _EINVAL = 120, 16, 22
 _MAX_CONNECTIONS = 3
+_SUPERVISION_S = 2.56
+_ROUND_TRIP_S = 0.06
+_BROKEN = 7  # NimBLE's status for a procedure whose link went
 
 
 def address_fields(address: hci.Address) -> list[Any]:
@@ -36,7 +39,10 @@ class Central:
         self._scan_end: asyncio.TimerHandle | None = None
         self.connect_reported_failed = False  # although the link is up
         self._connecting = False
-        self._busy: set[int] = set()
+        self._pending: dict[int, list[int]] = {}  # by link, how its procedure's last event starts
+        self._faded: set[Connection] = set()
+        self._away: dict[hci.Address, float] = {}  # until when
+        self._duty = (1, 1)  # a scan's window and interval, in microseconds
         self._generation = 0  # what began before a reset must not report after it
         self._gap = asyncio.Lock()
         device.host.on("advertising_report", self._heard)
@@ -54,9 +60,32 @@ class Central:
     def shut_down(self) -> None:
         self._generation += 1
         self._stop_scan()
+        self._pending.clear()
         links, self._links = self._links, {}
         for connection in links.values():
             self.spawn(self.hang_up(connection))
+
+    def fade(self, peer: Device, seconds: float) -> None:
+        """Take it out of range. Its link looks connected until the supervision timeout."""
+        self._away[peer.random_address] = self._loop.time() + seconds
+        for link in self._links.values():
+            if link.peer_address == peer.random_address:
+                self._faded.add(link)
+                self.spawn(self._time_out(link))
+
+    async def _time_out(self, link: Connection) -> None:
+        await asyncio.sleep(_SUPERVISION_S)
+        if self._links.get(link.handle) is link:
+            await self.hang_up(link)
+        self._faded.discard(link)
+
+    def reaches(self, peer: Device) -> bool:
+        """Whether there is a link to it that carries packets."""
+        links = set(self._links.values()) - self._faded
+        return any(link.peer_address == peer.random_address for link in links)
+
+    def _in_range(self, address: hci.Address) -> bool:
+        return self._loop.time() >= self._away.get(address, 0)
 
     def scan(
         self, duration_ms: int | None, interval_us: int, window_us: int, active: bool
@@ -68,6 +97,7 @@ class Central:
             raise OSError(_EALREADY if self._scan_end else _EBUSY)
         if not 2500 <= window_us <= interval_us:
             raise OSError(_EINVAL)
+        self._duty = window_us, interval_us
         self._scan_end = self._loop.call_later(duration_ms / 1000 or 1e9, self._stop_scan, True)
         self.spawn(self._in_turn(lambda: self._device.start_scanning(legacy=True, active=active)))
 
@@ -84,7 +114,9 @@ class Central:
                 self._emit([6])
 
     def _heard(self, report: Any) -> None:
-        if self._scan_end:
+        window_us, interval_us = self._duty
+        listening = self._loop.time() * 1e6 % interval_us < window_us
+        if self._scan_end and listening and self._in_range(report.address):
             self._emit(
                 [5, *address_fields(report.address), int(report.event_type), -50, report.data]
             )
@@ -102,6 +134,9 @@ class Central:
 
     async def _connect(self, peer: hci.Address, timeout_s: float, generation: int) -> None:
         try:
+            if not self._in_range(peer):
+                await asyncio.sleep(timeout_s)
+                raise TimeoutError
             connection = await self._device.connect(peer, timeout=timeout_s)
         except (BaseBumbleError, TimeoutError):
             return self._emit([8, 0xFFFF, *FAILED])
@@ -112,18 +147,24 @@ class Central:
         fields = [connection.handle, *address_fields(peer)]
 
         def gone(reason: int) -> None:
-            if self._links.pop(connection.handle, None):
+            if self._links.get(connection.handle) is connection:
+                del self._links[connection.handle]
+                if last := self._pending.pop(connection.handle, None):  # in the same call
+                    self._emit([*last, _BROKEN])
                 self._emit([8, *fields])
 
         self._links[connection.handle] = connection
         connection.on(connection.EVENT_DISCONNECTION, gone)
-        self._listen(connection.handle, connection.gatt_client)
+        self._listen(connection)
         failed = self.connect_reported_failed
         self._emit([8, connection.handle, *FAILED] if failed else [7, *fields])
 
-    def _listen(self, number: int, client: Any) -> None:
+    def _listen(self, link: Connection) -> None:
+        client: Any = link.gatt_client
+
         def heard(event: int, pdu: Any) -> None:
-            self._emit([event, number, pdu.attribute_handle, pdu.attribute_value])
+            if link not in self._faded:
+                self._emit([event, link.handle, pdu.attribute_handle, pdu.attribute_value])
             if event == 19:  # NimBLE confirms an indication by itself
                 client.send_confirmation(att.ATT_Handle_Value_Confirmation())
 
@@ -137,24 +178,33 @@ class Central:
         self._need_active()
         if number not in self._links:
             raise OSError(NOT_CONNECTED)
-        if number in self._busy:
+        if number in self._pending:
             raise OSError(_EBUSY)
-        self._busy.add(number)
+        link = self._links[number]
+        last = self._pending[number] = [done[0], number, *done[1:]]
 
-        async def run(client: Any) -> None:
+        def carries() -> bool:
+            return self._pending.get(number) is last and link not in self._faded
+
+        async def run() -> None:
+            await asyncio.sleep(_ROUND_TRIP_S)
+            if not carries():
+                return
             try:
-                await asyncio.sleep(0.06)
-                results, status = await asyncio.wait_for(work(client), 2), 0
+                results, status = await asyncio.wait_for(work(link.gatt_client), 2), 0
             except att.ATT_Error as error:
                 results, status = [], 0x100 + error.error_code
             except (BaseBumbleError, TimeoutError, asyncio.CancelledError):
-                results, status = [], 7
-            self._busy.discard(number)
-            for event in results:
-                self._emit([event[0], number, *event[1:]])
-            self._emit([done[0], number, *done[1:], status])
+                results, status = [], _BROKEN
+            if done[0] < 16:  # a discovery gets three finds to a packet, and asks once more
+                await asyncio.sleep(_ROUND_TRIP_S * ((len(results) + 2) // 3))
+            if carries():
+                del self._pending[number]
+                for event in results:
+                    self._emit([event[0], number, *event[1:]])
+                self._emit([*last, status])
 
-        self.spawn(run(self._links[number].gatt_client))
+        self.spawn(run())
 
     def services(self, number: int, uuid: bytes) -> None:
         async def work(client: Any) -> list[Any]:

@@ -21,7 +21,7 @@ _SPENT = 1.07  # the effort at which the legs give out, some 40 s into the plate
 _FUMBLING_S = 8  # to put the mask on, or to take it off
 _RPM = 88.0
 _WAITING = (wire.STEP_SETTLE, wire.STEP_OPENING_AIR, wire.STEP_SEAL, wire.STEP_CLOSING_AIR)
-_PATIENCE_S = 150
+_PATIENCE_S = 300
 
 
 class Rider(Wearer):

@@ -6,7 +6,7 @@ import math
 import struct
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from bumble import att
 from bumble.core import UUID, BaseBumbleError
@@ -34,6 +34,9 @@ class Quirks:
     ignores_targets: bool = False  # Saris H3, and bikes that only have resistance levels
     needs_start: bool = False  # takes targets only after a start
     grant_s: float = 0.1  # one logged grant took 1.1 s
+    zero_cadence: bool = False  # it has no such sensor
+    # What a target gets from a link that is not in control. This depends on the firmware.
+    uncontrolled: Literal["refusal", "ATT error", "empty success"] = "refusal"
     # These are fixed when it is made.
     control_point: bool = True  # older Kickrs and the Neo 2T have none
     also_power_meter: bool = False  # Kickr Core
@@ -52,7 +55,9 @@ class Trainer(gadgets.Gadget):
         self._brake = (0.0, 0.0)  # when, and how many watts
         self._owner: Connection | None = None
         self._muted: Connection | None = None
-        self._started = self._busy = False
+        self._asked: Connection | None = None
+        self._busy: Connection | None = None  # who has yet to be answered
+        self._started = False
         self._answers: set[asyncio.Task[None]] = set()
         self._control: Characteristic[bytes] = Characteristic(
             UUID.from_16_bits(_CONTROL_POINT),
@@ -87,7 +92,7 @@ class Trainer(gadgets.Gadget):
             return b""
         if self.quirks.treadmill:
             return struct.pack("<HH", 0, round(100 * self.by_hand(t)))
-        return gadgets.bike_packet(self.watts(t), self.cadence(t))
+        return gadgets.bike_packet(self.watts(t), self.cadence(t) * (not self.quirks.zero_cadence))
 
     def _written(self, connection: Any, command: bytes) -> None:
         self.commands.append(command)
@@ -95,12 +100,18 @@ class Trainer(gadgets.Gadget):
         if not switches.get(self._control.handle, b"\0")[0] & 2:
             self.abuses.append("a command before indications were enabled")
             raise att.ATT_Error(_NOT_INDICATING)
+        if command[0] == _REQUEST:
+            self._asked = connection
+        elif self._asked is not connection:
+            self.abuses.append("a command before control was requested on this link")
         if self._busy:
-            self.abuses.append("a command before the last one was answered")
+            if self._busy is connection:
+                self.abuses.append("a command before the last one was answered")
             raise att.ATT_Error(_IN_PROGRESS)
-        if self.quirks.refuses_writes:
+        stranger = command[0] != _REQUEST and self._owner is not connection
+        if self.quirks.refuses_writes or (stranger and self.quirks.uncontrolled == "ATT error"):
             raise att.ATT_Error(_NOT_INDICATING)
-        self._busy = True
+        self._busy = connection
         task = asyncio.create_task(self._answer(connection, command))
         self._answers.add(task)
         task.add_done_callback(self._answers.discard)
@@ -108,12 +119,12 @@ class Trainer(gadgets.Gadget):
     async def _answer(self, connection: Connection, command: bytes) -> None:
         await asyncio.sleep(self.quirks.grant_s if command[0] == _REQUEST else 0.1)
         answer = bytes([0x80, command[0], self._carry_out(connection, command)])
-        self._busy = False
+        self._busy = None
         if command[0] == _START and self.quirks.lone_byte_for_start:
             answer = bytes([_UNSUPPORTED])
         if not self.quirks.never_indicates:
             with contextlib.suppress(BaseBumbleError, TimeoutError):
-                await self.device.indicate_subscribers(self._control, answer)
+                await self.device.indicate_subscriber(connection, self._control, answer)
 
     def _carry_out(self, connection: Connection, command: bytes) -> int:
         opcode = command[0]
@@ -121,7 +132,7 @@ class Trainer(gadgets.Gadget):
             self._owner = connection
             self._muted = connection if self.quirks.mute_once_asked else None
         elif self._owner is not connection:
-            return _NOT_PERMITTED
+            return _SUCCESS if self.quirks.uncontrolled == "empty success" else _NOT_PERMITTED
         elif opcode in (_RESET, _START, _STOP):
             self._started = opcode == _START
             self._owner = None if opcode == _RESET else connection
