@@ -161,6 +161,10 @@ class Mask:
             self.logbook.close()
             rtc_notes.note(rtc_notes.TESTING, False)
 
+    async def inhale(self) -> None:
+        """Waits briefly for a moment at which flash may be written."""
+        await self.flow.inhale(500)
+
     def wanted_w(self) -> int:
         """The only source of a trainer's load. With no guide, there is none."""
         return self.guide.wanted_w() if self.guide else 0

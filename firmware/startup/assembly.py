@@ -91,7 +91,7 @@ def _add_accessories(mask: Mask, app: App) -> None:
     if trainer:
         from ..link.trainer import Trainer
 
-        mask.trainer = Trainer(trainer, readings, mask.wanted_w, lambda: mask.flow.inhale(500))
+        mask.trainer = Trainer(trainer, readings, mask.wanted_w, mask.inhale)
         accessories.insert(0, mask.trainer)
     finder = Finder(mask.radio, accessories, mask.alert)
     for task in [finder.run, finder.expire] + [accessory.run for accessory in accessories]:

@@ -31,6 +31,6 @@ def write(easy_w: int, device: bytes) -> bool:
                 file.write(struct.pack(_LAYOUT, _FORMAT, easy_w, device))
         else:
             os.remove(_PATH)
-    except OSError:
+    except (OSError, MemoryError):
         return not easy_w
     return True

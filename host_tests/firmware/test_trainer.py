@@ -247,7 +247,9 @@ def test_the_wearer_is_told_when_the_trainer_does_not_follow(quirk, seconds, sta
 
 def test_no_hard_load_is_set_that_could_not_be_noted():
     async def work(client):
-        await lead_to(wire.STEP_WORK, rider, rig, client)
+        await lead_to(wire.STEP_WARM_UP, rider, rig, client)
+        await rider.reach(wire.STEP_WARM_UP, 3)
+        await client.command(wire.NEXT_STEP, TOKEN, wire.STEP_WARM_UP)
         await rider.reach(wire.STEP_WORK, 6)
         assert rider.progress.trainer == wire.TRAINER_REFUSED
 

@@ -39,14 +39,20 @@ class Plan:
     control: bool = False
     first: float = 0
     increment: float = 0
+    last_ml_min: int | None = None  # the wearer's own last VO2max, or 0 for a new wearer
 
     async def start(self, client: Client, token: int) -> int:
         """Returns the test's number."""
         loads = round(10 * self.first), round(10 * self.increment)
+        plan = token, self.protocol, self.control, *loads
         try:
-            return await client.command(
-                wire.START_GUIDED, token, self.protocol, self.control, *loads
-            )
+            if self.last_ml_min is not None:
+                try:
+                    return await client.command(wire.START_SIZED, *plan, self.last_ml_min)
+                except Refused as error:
+                    if error.status != wire.MALFORMED:  # as firmware before 0.2.0 answers
+                        raise
+            return await client.command(wire.START_GUIDED, *plan)
         except Refused as error:
             raise Vo2maskError(_REASONS.get(error.status, str(error))) from error
 
