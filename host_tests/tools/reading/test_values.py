@@ -102,6 +102,11 @@ def test_other_columns_are_not_taken_for_watts(tmp_path, values):
     assert np.isnan(table.power_w).all() and not table.warnings
 
 
+def test_measured_watts_under_an_unknown_name_are_pointed_out(tmp_path):
+    table = read_one(tmp_path, PLAIN | {"Foo": WATTS + np.resize([9, -12, 3], 200)})
+    assert np.isnan(table.power_w).all() and "--column power_w=5" in table.warnings[0].message
+
+
 @pytest.mark.parametrize("values", [WATTS * 6.12, WATTS // 50, np.cumsum(WATTS) * 0.003])
 def test_a_load_that_is_not_in_watts_is_left_out_aloud(tmp_path, values):
     table = read_one(tmp_path, PLAIN | {"Work": values})

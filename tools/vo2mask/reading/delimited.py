@@ -4,12 +4,13 @@ import csv
 import io
 import re
 
+from vo2mask.reading.files import MAX_ROWS
 from vo2mask.reading.header import KEPT_EMPTY_ROWS, SEARCHED_ROWS, Header, Row, find_header
 
 HEAD_CHARS = 128_000
 _SEPARATORS = ";\t|,"  # the comma is last because it also turns up inside names and numbers
 _STRONG = re.compile(r"[;\t|]")
-_EMPTY_ROWS = re.compile(rf'\n(?:[,;\t| "]*+\n){{{KEPT_EMPTY_ROWS + 1},}}+')
+_EMPTY_ROWS = re.compile(r'\n(?:[,;\t| "]*+\n)++')
 # Commas that may lie inside a name: between brackets, and before a space
 _INNER_COMMAS = (r",(?=[^()\[\]]*[)\]])", r",(?=[^()\[\]]*[)\]]| )")
 
@@ -63,8 +64,13 @@ def names_with_commas(text: str, rows: list[Row], header: Header) -> Row | None:
 
 def without_empty_rows(text: str) -> tuple[str, list[range]]:
     """The text with long runs of empty rows cut short, and the numbers of the lines that stay."""
-    parts, lines, at, line = [], [], 0, 1
+    parts, lines, at, line, kept = [], [], 0, 1, 0
     for run in _EMPTY_ROWS.finditer(text):
+        empty = run[0].count("\n") - 1
+        if (kept := kept + min(empty, KEPT_EMPTY_ROWS)) > MAX_ROWS:
+            break  # it will be refused
+        if empty <= KEPT_EMPTY_ROWS:
+            continue
         parts.append(text[at : run.start()] + "\n" * (KEPT_EMPTY_ROWS + 1))
         lines.append(range(line, line + parts[-1].count("\n")))
         line += text.count("\n", at, run.end())

@@ -105,7 +105,7 @@ def find_header(rows: Sequence[Row]) -> Header | None:
 
 
 def _as_header(rows: Sequence[Row], index: int) -> Header | None:
-    if sum(cell[:1].isdigit() for cell in rows[index]) * 2 >= len(rows[index]):
+    if sum(cell[:1].isdigit() for cell in rows[index][:9]) > 6:
         return None  # quickly, since most rows are data
     names = [cell.strip() for cell in rows[index][:MAX_COLUMNS]]
     words, values = _count(names)

@@ -35,7 +35,7 @@ _KM_H = {"km/h": 1.0, "mph": 1.609344, "m/s": 3.6, "m/min": 0.06}
 _LEAST_WATTS = 30
 _ML_MIN_A_WATT = (7.0, 16.0)  # above rest, with the cost of turning the pedals
 _RESTING_ML_MIN = 300
-_SLOPE, _UNLOADED_ML_MIN = (7.5, 13.0), (100, 1100)
+_SLOPE = (7.0, 13.0)  # mL/min for each watt more
 _OF_ACSM = (0.72, 1.15)  # VO2 in a graded test over what the ACSM's equations give
 _STEEPEST_PCT, _FASTEST_KM_H = 30.0, 30.0
 _RUNNING_KM_H = 9.0
@@ -73,8 +73,16 @@ def settle(
         found += [Load(SPEED, c, unit="km/h") for c in watts if on_foot[c] == "km/h"]
         found += [Load(SPEED, c) for c in speeds] + [Load(POWER, c) for c in watts]
         unknown = (c for c in spare if c.name and not (c.unit or _HAS_UNIT.search(c.name.lower())))
-        found = found or [Load(POWER, c, unit="W") for c in unknown if _drives_vo2(spare[c], vo2)]
+        found = found or [
+            Load(POWER, c, unit="W" if _is_set(spare[c], vo2) else "")
+            for c in unknown
+            if _drives_vo2(spare[c], vo2)
+        ]
         yield from found[:1]
+
+
+def is_like_grade(column: Column) -> bool:
+    return bool(_GRADE.fullmatch(spelling(column)))
 
 
 def _working(load: Array, vo2: Array) -> tuple[Array, Array]:
@@ -91,25 +99,30 @@ def _costs_like_watts(load: Array, vo2: Array) -> bool:
 
 
 def _drives_vo2(load: Array, vo2: Array) -> bool:
-    """With no name to go by, VO2 must follow the column as it follows watts, from the start.
+    """With no name to go by, VO2 must rise with the column as it rises with watts.
 
-    The column must also be set by a machine: smoother than a measurement, yet no count of rows.
+    A count of rows would pass too, but neither holds a level nor eases off at the end.
     """
-    rows = np.isfinite(load) & (vo2 > 0)
-    watts, cost = load[rows], vo2[rows]
-    if not _costs_like_watts(load, vo2) or np.ptp(watts) < 2 * _LEAST_WATTS or not np.ptp(cost):
+    if not _costs_like_watts(load, vo2):
         return False
-    slope, unloaded = np.polyfit(watts, cost, 1)
-    rough, breaths = (np.median(np.abs(np.diff(values, 2))) for values in (watts, cost))
-    eases = watts[-1] < watts.max() / 2
-    held = np.mean(np.diff(watts[watts > watts.max() / 2]) == 0) > 0.7
-    return bool(
-        _SLOPE[0] <= slope <= _SLOPE[1]
-        and _UNLOADED_ML_MIN[0] <= unloaded <= _UNLOADED_ML_MIN[1]
-        and np.corrcoef(watts, cost)[0, 1] > 0.85
-        and slope * rough < breaths / 3
-        and (eases or held)
-    )
+    rows = (load > 0) & (vo2 > 0)
+    watts, cost = load[rows], vo2[rows]
+    high = np.flatnonzero(watts >= 0.9 * top(watts))
+    eases = watts[-1] < top(watts) / 2
+    held = np.mean(np.diff(watts[watts > top(watts) / 2]) == 0) > 0.7
+    watts, cost = watts[: high[-1] + 1], cost[: high[-1] + 1]
+    if not (eases or held) or np.ptp(watts) < 2 * _LEAST_WATTS or not np.ptp(cost):
+        return False
+    # A column that follows each breath exactly was worked out from VO2.
+    follows = 0.8 < np.corrcoef(watts, cost)[0, 1] < 0.9995
+    return bool(follows and _SLOPE[0] <= np.polyfit(watts, cost, 1)[0] <= _SLOPE[1])
+
+
+def _is_set(load: Array, vo2: Array) -> bool:
+    """Whether a column is as smooth as a machine's setting, and no measurement is."""
+    rows = (load > 0) & (vo2 > 0)
+    rough, breaths = (np.median(np.abs(np.diff(values[rows], 2))) for values in (load, vo2))
+    return bool(_SLOPE[1] * rough < breaths / 3)
 
 
 def _speed_unit(speed: Array, grade: Array | None, vo2: Array, kg: float | None) -> str:

@@ -31,9 +31,9 @@ def is_missing(cell: str) -> bool:
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The decimal marks that some cell proves. `1,234` proves none."""
     marks: set[str] = set()
-    for cell in cells:
+    for cell in set(cells):
         # A cell whose one mark is proved already is worth reading only if it has that mark twice.
-        if any(cell.count(mark) > (mark in marks) for mark in _SPELLINGS):
+        if cell.count(".") > ("." in marks) or cell.count(",") > ("," in marks):
             if len(found := _readings(cell, "")) == 1:
                 marks.update(found)
     return marks

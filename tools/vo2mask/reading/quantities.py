@@ -242,6 +242,8 @@ class Quantities:
         """Those whose names and units leave open what they are."""
         taken = [reading.column for reading in self._found.values()]
         columns = [c for c in self._table.numeric() if c not in taken and not c.is_time]
+        if self._found.keys() & {loads.POWER, loads.SPEED}:  # which spares reading them all
+            columns = list(filter(loads.is_like_grade, columns))
         spare = {
             c: self._numbers.of(c, loads.POWER) for c in columns if self._numbers.is_readable(c)
         }
