@@ -85,6 +85,22 @@ def test_a_test_is_sized_by_the_athletes_own_last_sound_ramp(tmp_path):
     assert ann.body == {"age": 32}
 
 
+def test_the_mask_sizes_each_ramp_for_the_athlete_who_is_named(rig, tmp_path):
+    def watts_a_minute(name, *body):
+        out = tmp_path / "club" / name
+        words = "--protocol", "bike-ramp", "--seconds", 1, "--no-report", "--out", out
+        run_cli(rig, "record", *words, "--name", name, *body)
+        return json.loads((out / "meta.json").read_text())["guided"]["increment"]
+
+    (tmp_path / "club").mkdir()
+    earlier(tmp_path / "club", 30, "Bob", 5000, mass_kg=72, age=25, sex="male")
+    boot(rig)
+    champion = watts_a_minute("Bob")
+    newcomer = watts_a_minute("Cy", "--mass", 72, "--age", 25, "--sex", "m")
+    grandmother = watts_a_minute("Di", "--mass", 55, "--age", 70, "--sex", "f")
+    assert champion > 1.4 * newcomer > 3 * grandmother
+
+
 def test_settings_understand_a_letter_and_suggest_a_name(rig):
     run_cli(boot(rig), "settings", "sex=M")
     assert stored(rig)[2] == "male"

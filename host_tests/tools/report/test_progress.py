@@ -135,6 +135,12 @@ def test_a_test_that_may_be_either_persons_is_compared_with_neither():
     assert [each and each["peak"].since for each in progress.changes(results)] == [{}, {}, {}, 1]
 
 
+def test_two_names_on_one_page_are_each_compared_only_with_themselves():
+    text = words([person(n + 1, athlete=name) for n, name in enumerate(("Ann", "Bob", "Ann"))])
+    assert "Bob" in text and "since test 1" in text and "since test 2" not in text
+    assert "of different people" in text and "without a name" not in text
+
+
 def test_each_athlete_gets_a_page_inside_the_folder(tmp_path):
     names = ["Zoë  Li", "ZOË LI", "../../<script>", "script", "CON", "李" * 80, "?", None]
     results = [analyze(steady(), athlete=name) for name in names]

@@ -3,6 +3,7 @@
 import asyncio
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
@@ -74,6 +75,8 @@ def command(
     plan = _plan(protocol, control, first, increment)
     writer = Writer(out or _new_folder(athlete))
     wearer = _wearer(athlete, mass_kg, age_years, sex, writer.folder.resolve().parent)
+    if plan:
+        plan = replace(plan, last_ml_min=wearer.last_ml_min(plan.protocol))
     filled = _record(link, writer, plan, wearer, seconds)
     click.echo(
         f"Saved {writer.count(wire.FAST)} pressure and {writer.count(wire.SLOW)} gas samples."

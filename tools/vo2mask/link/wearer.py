@@ -16,6 +16,7 @@ from vo2mask.protocol import settings, wire
 _BODY = ("mass_kg", "age", "sex")
 _NO_GUIDE_TO_LOADS = wire.DOUBTS | wire.MADE_UP
 _DAYS_A_YEAR = 365.25
+_MOST_ML_MIN = 7500  # more is no measurement, and would make the ramp too steep
 
 
 @dataclass(frozen=True)
@@ -115,6 +116,8 @@ def _earlier(path: Path) -> Earlier:
         body["age"] += int(max((datetime.now().astimezone() - started).days, 0) / _DAYS_A_YEAR)
     settings.patched(settings.defaults(), body)
     result = meta.get("mask_result") or {}
-    vo2 = 0 if result.get("advice", 0) & _NO_GUIDE_TO_LOADS else int(result.get("vo2_ml_min") or 0)
+    vo2 = int(result.get("vo2_ml_min") or 0)
+    if result.get("advice", 0) & _NO_GUIDE_TO_LOADS or not 0 < vo2 <= _MOST_ML_MIN:
+        vo2 = 0
     identity = athletes.identity(meta["athlete"])
     return Earlier(started, identity, body, result.get("protocol", 0), vo2)

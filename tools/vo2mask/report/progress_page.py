@@ -20,12 +20,14 @@ def html(results: Sequence[Result]) -> str:
     again = progress.alike(own)
     shown = [again[n][1] if n in again else result for n, result in enumerate(own)]
     mixed = any(people.strangers(shown))
+    unnamed = [result for result in shown if not result.choices.athlete]
     return page.render(
         "progress.html",
         results=shown,
         own=own,
         lenders={n: lender for n, (lender, _) in again.items()},
-        mixed=people.DIFFERENT_PEOPLE if mixed else None,
+        mixed=mixed,
+        warning=people.DIFFERENT_PEOPLE if any(people.strangers(unnamed)) else None,
         changes=progress.changes(shown),
         overall=None if mixed else progress.overall(shown),
         headline=progress.headline,
