@@ -75,7 +75,8 @@ def test_a_recording_keeps_its_oxygen_its_peak_and_its_heart_rate(folder, tmp_pa
     assert export(folder, "--out", tmp_path / "a.fit", "--started", STARTED).exit_code == 0
     messages, result = decoded((tmp_path / "a.fit").read_bytes()), analyze(read(folder)[0])
     (session,) = messages["session_mesgs"]
-    assert session["VO2max"] == pytest.approx(result.peak.vo2_ml_min)
+    assert session["VO2max"] == pytest.approx(result.likely_ml_min)
+    assert session["VO2max_reading"] == pytest.approx(result.peak.vo2_ml_min)
     known_ml = np.nansum(result.breaths.vo2_ml_min / result.breaths.rf_per_min)
     assert np.nansum(column(messages, "VO2")) / 60 == pytest.approx(known_ml, rel=0.02)
     assert np.isnan(column(messages, "VO2")[:50]).all()
@@ -151,7 +152,7 @@ def test_goldencheetah_3_5_finds_no_sport_among_our_session_fields():
     ours = [
         field for field in messages["field_description_mesgs"] if field["field_name"] in session
     ]
-    assert len(ours) == 2 and session["VO2max_per_kg"] == pytest.approx(20)
+    assert len(ours) == 3 and session["VO2max_per_kg"] == pytest.approx(20)
     assert not {field["field_definition_number"] for field in ours} & {5, 6, 44}
 
 
@@ -161,3 +162,14 @@ def test_a_planned_load_is_not_exported_as_measured():
     messages = decoded(fit.encode(analyze(replace(guided, extras=unmeasured)), MOMENT))
     assert np.isnan(column(messages, "power")).all()
     assert messages["session_mesgs"][0]["sport"] == "cycling"
+
+
+def test_a_platform_gets_no_vo2max_from_a_failed_test_or_a_lower_bound():
+    result = analyze(synthetic.ramp(150))
+    for verdict, expected in (
+        ({"grade": "failed"}, set()),
+        ({"grade": "doubtful", "lower_bound": True}, {"VO2max_at_least", "VO2max_reading"}),
+    ):
+        judged = replace(result, verdict=replace(result.verdict, **verdict))
+        (session,) = decoded(fit.encode(judged, MOMENT))["session_mesgs"]
+        assert {name for name in session if name.startswith("VO2max")} == expected

@@ -16,6 +16,7 @@ NOT_FOUND = ("no_thresholds", "no_vt1", "no_vt2")  # shown in the place of the t
 _ON_FINDINGS = (*NOT_FOUND, "no_percentile", "mode_assumed")
 _HIGHEST_ML_MIN, _HIGHEST_ML_KG_MIN = 7500.0, 100.0
 _KCAL_DAY_A_ML_MIN = 7.0  # of O2, at rest
+_REST_S, _USUAL_REST_ML_MIN = 300.0, 260.0
 
 
 @dataclass(frozen=True)
@@ -156,6 +157,11 @@ class Result:
         return self.likely_share * self.peak.vo2_ml_min
 
     @property
+    def allowance_percent(self) -> int:
+        """How far the likely value lies from the mask's own reading."""
+        return round(100 * (self.likely_share - 1))
+
+    @property
     def humanly_possible_ml_min(self) -> float:
         return float(np.fmin(_HIGHEST_ML_MIN, _HIGHEST_ML_KG_MIN * self.mass_kg))
 
@@ -167,8 +173,11 @@ class Result:
 
     @property
     def resting(self) -> bool:
-        """Whether there is a steady resting rate, and VO2 never reached twice that."""
-        return _KCAL_DAY_A_ML_MIN * self.peak.vo2_ml_min < 2 * self.energy.resting_kcal_per_day
+        """Whether VO2 never reached twice its resting rate, in a test long enough to have one."""
+        rest_ml_min = self.energy.resting_kcal_per_day / _KCAL_DAY_A_ML_MIN
+        if not isfinite(rest_ml_min) and self.duration_s >= _REST_S and not self.mode:
+            rest_ml_min = _USUAL_REST_ML_MIN
+        return self.peak.vo2_ml_min < 2 * rest_ml_min and not self.ramp_s
 
     @property
     def likely_resting_kcal_per_day(self) -> float:
@@ -215,6 +224,7 @@ class Result:
     def summary(self) -> dict[str, Any]:
         """The object that `vo2mask analyze --json` prints."""
         flow = self.measurement.flow_l_min
+        fault = Verdict() if self.verdict.grade == "good" else self.verdict
         return plain(
             {
                 "format": SUMMARY_FORMAT,
@@ -223,8 +233,8 @@ class Result:
                 "verdict": self.verdict.grade,
                 "verdict_word": self.verdict.word,
                 "rough": self.verdict.rough,
-                "verdict_cause": self.verdict.cause or None,
-                "verdict_remedy": self.verdict.remedy or None,
+                "verdict_cause": fault.cause or None,
+                "verdict_remedy": fault.remedy or None,
                 "vo2max_likely_ml_min": self.likely_ml_min,
                 "vo2max_likely_ml_kg_min": self.likely_ml_min / self.mass_kg,
                 "vo2max_is_lower_bound": self.verdict.lower_bound,

@@ -26,7 +26,7 @@ def print_rows(rows: Iterable[tuple[str, str]]) -> None:
 
 
 def verdict_rows(verdict: Verdict, label: str = "Measurement") -> list[tuple[str, str]]:
-    rows = [(label, verdict.grade if verdict.grade == "good" else verdict.grade.upper())]
+    rows = [(label, verdict.word if verdict.word == "good" else verdict.word.upper())]
     return rows + [row for row in (("Cause", verdict.cause), ("Remedy", verdict.remedy)) if row[1]]
 
 

@@ -9,7 +9,7 @@ import click
 
 from vo2mask.analysis import analyze
 from vo2mask.analysis.result import NOT_FOUND
-from vo2mask.cli import _calibrations, _options, _output
+from vo2mask.cli import _calibrations, _findings, _options, _output
 from vo2mask.cli._quantity import QUANTITY
 from vo2mask.errors import InputError
 from vo2mask.export import fit
@@ -54,6 +54,7 @@ def command(path: Path, out: Path, started: str | None, sport: str | None, **opt
     result = analyze(test, **options)
     _write_new(out, fit.encode(result, moment, sport))
     _output.print_warnings(each for each in result.warnings if each.code not in NOT_FOUND)
+    _output.print_rows(_findings.headline(result))
     click.echo(f"Wrote {out}")
 
 

@@ -1,4 +1,4 @@
-"""Encodes a result as a FIT activity. The fields are listed in docs/manual/export.md."""
+"""Encodes a result as a FIT activity. The fields are listed in docs/reference/results.md."""
 
 # mypy: disable-error-code="import-untyped"
 
@@ -46,6 +46,8 @@ _FIELDS = {
     "VO2_per_kg": (3, "mL/kg/min"),
     "VO2max": (4, "mL/min"),
     "VO2max_per_kg": (240, "mL/kg/min"),
+    "VO2max_reading": (241, "mL/min"),
+    "VO2max_at_least": (242, "mL/min"),
 }
 
 
@@ -184,10 +186,19 @@ def _closing(
         first_lap_index=0,
         num_laps=1,
         sport_profile_name=_title(result),
-        VO2max=result.peak.vo2_ml_min,
-        VO2max_per_kg=result.peak.vo2_ml_min / result.mass_kg,
+        **_peak(result),
         **totals,
     )
+
+
+def _peak(result: Result) -> dict[str, float]:
+    """A platform shows no verdict, so it gets no figure that would mislead without one."""
+    if result.verdict.grade == "failed" or result.resting:
+        return {}
+    likely, reading = result.likely_ml_min, {"VO2max_reading": result.peak.vo2_ml_min}
+    if result.verdict.lower_bound:
+        return {"VO2max_at_least": likely, **reading}
+    return {"VO2max": likely, "VO2max_per_kg": likely / result.mass_kg, **reading}
 
 
 def _activity(started: datetime, begin_ms: int, end_ms: int) -> Any:

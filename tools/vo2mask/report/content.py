@@ -5,25 +5,11 @@ from collections.abc import Sequence
 from vo2mask.analysis import Result
 from vo2mask.analysis.physiology import thresholds
 from vo2mask.recording import Recording
-from vo2mask.report import figures, page, panels, progress, traces
+from vo2mask.report import page, panels, progress_page, traces
 
 
 def html(results: Sequence[Result]) -> str:
-    shown = [result.for_people() for result in results]
-    return _several(shown) if len(shown) > 1 else _one(shown[0])
-
-
-def _several(results: Sequence[Result]) -> str:
-    if all(result.source.started for result in results):
-        results = sorted(results, key=lambda result: result.source.started or 0)
-    return page.render(
-        "progress.html",
-        results=results,
-        changes=progress.changes(results),
-        overall=progress.overall(results),
-        palette=figures.PALETTE,
-        overlays=progress.overlays(results),
-    )
+    return progress_page.html(results) if len(results) > 1 else _one(results[0].for_people())
 
 
 def _one(result: Result) -> str:

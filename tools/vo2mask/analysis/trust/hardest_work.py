@@ -3,6 +3,7 @@
 The highest VO2 on record is the test's peak only if no gap could hide a higher one, and if the
 witnesses of effort agree on when the work was hardest. Load, heart rate and breathing rate are
 such witnesses, since none of them depends on how much flow or O2 the sensors report.
+Ventilation is one too, since it does not depend on the O2.
 """
 
 from collections.abc import Iterator
@@ -20,8 +21,17 @@ from vo2mask.recording import Array, Recording
 _STEP_S = 5.0
 _REACH_S = 3600.0  # the checks look this far to either side of the peak
 _MEAN_S = 30.0
-# How far a witness must climb past its level at the peak to show that the work grew harder
-_HARDER = {"power": 1.06, "speed": 1.05, "heart rate": 1.03, "breathing rate": 1.15}
+# How far a witness climbs past its level at the peak when the work grows harder, and further than
+# it does in any plateau of VO2
+_HARDER = {
+    "power": (1.06, 1.25),
+    "speed": (1.05, 1.2),
+    "heart rate": (1.03, 1.1),
+    "breathing rate": (1.15, 1.5),
+    "ventilation": (1.12, 1.6),
+}
+_SOON_S = 240.0  # a climb that takes longer may be drift
+_ANY_CLIMB, _COLLAPSED = 1.02, 0.75  # VO2 never falls to this share while a witness climbs at all
 _UNBROKEN = 0.88  # a witness that sinks below this share of its level marks the end of the effort
 _EASED = 0.97  # of a witness's level, once it has had `_RESPONSE_S` to answer
 _RESPONSE_S = 45.0
@@ -83,7 +93,8 @@ def _witnesses(result: Result, timeline: Timeline, time_s: Array) -> Iterator[_W
         del columns["heart rate"]
     reach_s = max(2 * _STEP_S, series.median(np.diff(rows_s)))
     gridded = {name: series.resample(time_s, rows_s, v, reach_s) for name, v in columns.items()}
-    gridded["breathing rate"] = timeline.mean(table.rf_per_min, time_s - _MEAN_S / 2, time_s)
+    for name, values in (("breathing rate", table.rf_per_min), ("ventilation", table.ve_l_min)):
+        gridded[name] = timeline.mean(values, time_s - _MEAN_S / 2, time_s)
     since_s = time_s - result.peak.end_s
     near = (since_s >= -result.peak.window_s - _MEAN_S) & (since_s <= 0)
     for name, values in gridded.items():
@@ -99,14 +110,16 @@ def _denial(result: Result, timeline: Timeline, time_s: Array, witness: _Witness
     vo2 = timeline.mean(result.breaths.vo2_ml_min, time_s - _MEAN_S, time_s) / peak.vo2_ml_min
     later = time_s > peak.end_s
     same_effort = later & (np.cumsum(later & (share < _UNBROKEN)) == 0)
-    harder = same_effort & (share > _HARDER[witness.name])
-    if not harder.any():
+    if not (same_effort & (share > _ANY_CLIMB)).any():
         return None
-    top_s = time_s[np.argmax(np.where(harder, share, 0))]
+    top = np.argmax(np.where(same_effort & np.isfinite(share), share, 0))
+    top_s, (harder, far_harder) = time_s[top], _HARDER[witness.name]
     there = series.highest(vo2[np.abs(time_s - top_s) <= _MEAN_S / 2])
-    if there >= _PLATEAU:
+    outran = (share[same_effort & (time_s < peak.end_s + _SOON_S)] > far_harder).any()
+    fell = not there >= _PLATEAU if share[top] > harder else there < _COLLAPSED
+    if not (fell or outran):
         return None
-    seen = f"had fallen by {100 * (1 - there):.0f} %" if there > 0 else "was not measured"
+    seen = f"was {100 * (1 - there):.0f} % lower" if there > 0 else "was not measured"
     return (
         f"VO2 was highest at {clock(peak.end_s)}, but the {witness.name} went on rising until "
         f"{clock(top_s)}, when VO2 {seen}."
@@ -132,6 +145,7 @@ def _hidden_by_gaps(
             (each.values[rows] < _EASED * each.at_peak).mean() > 2 / 3
             and not (each.values[first:stop] > each.at_peak / _EASED).any()
             for each in witnesses
+            if each.name != "ventilation"  # which a failing hose lowers too
         )
         if not (out_of_reach or over or (eased and from_s > peak.end_s - _MEAN_S)):
             yield f"VO2 was not measured from {clock(from_s)} to {clock(to_s)}, in hard work."

@@ -15,6 +15,7 @@ from vo2mask.analysis.trust import (
     leaks,
     load,
     mask_doubts,
+    roughness,
     screening,
     uncertainty,
     verdict,
@@ -55,17 +56,19 @@ def judged(result: Result, earlier: Iterable[Finding]) -> Result:
     judgement = verdict.judge(checked, warned)
     result = _opened(result, max((each.may_lose for each in (*checked, *warned)), default=0))
     made_up = [notice for notice in result.warnings if notice.code in ("demo", "emulated")]
-    rest = [notice for notice in result.warnings if notice not in made_up]
+    # Where flow was lost, what follows the last breath that was seen is not the closing air.
+    moot = "closing_air_unused" if any(each.code == "peak_missed" for each in checked) else None
+    rest = [notice for notice in result.warnings if notice not in made_up and notice.code != moot]
     return replace(
         _without_sign(result, "plateau") if judgement.lower_bound and result.criteria else result,
         warnings=(*made_up, *(finding.notice for finding in checked), *rest),
-        verdict=replace(judgement, rough=_is_rough(result)),
+        verdict=roughness.noted(judgement, result),
     )
 
 
 def _checked(result: Result, timeline: Timeline) -> tuple[Result, list[Finding]]:
     gridded = course.of(result.breaths, timeline)
-    leak = leaks.find(gridded)
+    leak = None if result.resting else leaks.find(gridded)
     from_s = leak.from_s if leak else nan
     fit, mismatch = load.check(gridded, result.mass_kg, from_s)
     if mismatch and result.load_source == "planned":
@@ -104,11 +107,6 @@ def _with_calibrations(result: Result, recording: Recording) -> Result:
         calibrations=uncertainty.calibration_steps(recording, budget),
         next_calibration=uncertainty.next_calibration(recording, budget),
     )
-
-
-def _is_rough(result: Result) -> bool:
-    lacking = any(step.code in ("gas", "bag") and not step.done for step in result.calibrations)
-    return lacking or (result.resting and isinstance(result.source, Recording))
 
 
 def _opened(result: Result, may_lose: float) -> Result:

@@ -182,7 +182,7 @@ def _lasts_against_load(windows: _Windows) -> series.Mask:
     )
     share = series.ratio(course.vo2, load)
     around = windows.around(share)
-    limit = (1 - _LEAST_LASTING) * np.median(around[:, :_BEFORE], axis=1)
+    limit = (1 - _LEAST_LASTING) * np.minimum(*_minutes_before(around))
     return (around[:, _BEFORE:].mean(1) < limit) & ~(windows.a_minute_on(share) > limit)
 
 
