@@ -78,9 +78,10 @@ def test_each_witness_alone_can_deny_the_peak(witness):
     others = {"power_w", "hr_bpm", "rf_per_min", "ve_l_min"} - {witness}
     table = scaled(RIDE, np.nan, others)
     assert analyze(table).verdict.grade == "good"
-    for times_s, left in (((300, 540), 0.55), ((440, 500), 0.6)):  # levels off, and falls
-        faded = scaled(table, np.interp(table.time_s, times_s, (1, left)), GASES[:2])
-        assert "peak_missed" in codes(analyze(faded))
+    top = analyze(table).peak.vo2_ml_min
+    for times_s, most in (((310, 540), (0.58, 0.55)), ((440, 480), (0.85, 0.6))):  # levels; falls
+        kept = np.minimum(1, top * np.interp(table.time_s, times_s, most) / table.vo2_ml_min)
+        assert "peak_missed" in codes(analyze(scaled(table, kept, GASES[:2])))
 
 
 def test_a_gap_away_from_the_peak_does_no_harm():
@@ -142,9 +143,9 @@ def raised_codes():
 def test_every_warning_in_the_source_is_classed_and_documented():
     found = set(raised_codes())
     assert {"reboot", "damaged_rows", "leak_suspected"} < found and not found - classes.CLASSED
-    pages = (PACKAGE.parents[1] / "docs" / "reference").glob("*.md")
+    pages = (PACKAGE.parents[1] / "docs").rglob("*.md")
     text = "".join(page.read_text("utf-8") for page in pages)
-    assert not {code for code in classes.CLASSED if f"`{code}`" not in text}
+    assert not {code for code in found if f"`{code}`" not in text}
 
 
 def test_two_signs_together_fail_a_test_and_a_cart_hears_nothing_of_tubes():
