@@ -125,7 +125,7 @@ class Mask:
             if self.guide is guide:
                 self.guide = None
             if not self.guide:
-                forget("steps", "plan", "work", "pedalling")
+                forget("steps", "plan", "work", "pedalling", "result_page")
 
     async def count_room(self) -> None:
         from .storage.free_space import tidy

@@ -57,7 +57,7 @@ def conclude(guide: Guide) -> tuple[bytes, float]:
     if isnan(vo2):
         guide.doubts |= wire.NO_CLOSING_AIR
         vo2 = wire.NAN if plan.resting else live.vo2max
-    advice = _advice(guide, vo2)
+    advice = guide.doubts = _advice(guide, vo2)
     load = work.peak_load if work.measured() else work.planned / 10
     known = [value or wire.NAN for value in (guide.settings["mass_kg"], work.peak_heart, load)]
     values = [guide.logbook.number, plan.protocol, vo2] + known + [work.seconds, advice]

@@ -53,6 +53,7 @@ class Host:
                 Pin=self._pin_class(), SoftI2C=self._soft_i2c, ADC=None, RTC=None
             ),
             "bluetooth": SimpleNamespace(BLE=None, UUID=None),
+            "framebuf": SimpleNamespace(MONO_HLSB=None, FrameBuffer=None),
             "time": SimpleNamespace(
                 ticks_ms=lambda: int(self.now * 1000) % PERIOD,
                 ticks_add=lambda ticks, delta: (ticks + delta) % PERIOD,

@@ -1,7 +1,10 @@
 """The guided test on the emulated mask: who it is for, its room air and its result."""
 
 import dataclasses
+import math
 import struct
+from types import SimpleNamespace
+from unittest.mock import Mock
 
 import pytest
 
@@ -144,3 +147,42 @@ def test_a_dead_pressure_sensor_drops_the_load_and_is_named_in_the_result():
 
     with ridden() as (rider, rig):
         assert run(rig, work) & (wire.FLOW_LOST | wire.NO_BREATH) == wire.FLOW_LOST
+
+
+def test_a_new_test_forgets_the_highest_vo2_of_the_last(make_rig):
+    async def work(client):
+        heard = []
+        client.on_sample = lambda sample: heard.extend([sample] * (sample.channel == wire.LIVE))
+        await client.stay(3)
+        before = heard[-1].values[1]
+        await client.command(wire.START, TOKEN)
+        await client.stay(5)
+        return before, heard[-1].values[1]
+
+    wearer = Wearer(protocols.steady(40, rate=30, ve_l_min=75), 10, flaws=IDEAL)
+    before, after = session(boot(make_rig(wearer), 68), work, usb=True)
+    assert before > 2000 and math.isnan(after)
+
+
+@pytest.mark.parametrize(
+    ("advice", "protocol", "likely", "colour", "hint"),
+    [
+        (0, wire.BIKE_RAMP, "50.0", "GREEN", "Lower: done"),
+        (wire.LOAD_PLANNED, wire.BIKE_RAMP, "50.0", "GREEN", "Lower: done"),
+        (wire.UNCALIBRATED, wire.BIKE_RAMP, "45.0", "WHITE", "Read 50.0   Lower: done"),
+        (wire.NO_CLOSING_AIR, wire.BIKE_RAMP, "50.0", "WHITE", "Lower: done"),
+        (0, wire.REST, "50.0", "WHITE", "Lower: done"),
+        (wire.FLOW_LOST, wire.BIKE_RAMP, "50.0", "AMBER", "Lower: done"),
+        (wire.MADE_UP, wire.BIKE_RAMP, "50.0", "AMBER", "Lower: done"),
+    ],
+)
+def test_the_result_leads_with_the_likely_value_and_is_green_only_if_good(
+    host, advice, protocol, likely, colour, hint
+):
+    screen, plan = Mock(), host.load("guide.plan").Plan(protocol)
+    screen.medium.width.return_value = 0
+    packet = struct.pack("<I8h", 0, 1, protocol, 3500, 7000, 190, 3000, 600, advice)
+    guide = SimpleNamespace(plan=plan, result=packet, doubts=advice, likely=70 * float(likely))
+    assert host.load("ui.result_page").draw(screen, guide, None) == hint
+    text, _, _, shown, *_ = screen.text.call_args_list[0].args
+    assert (text, shown) == (likely, getattr(host.load("ui.screen"), colour))

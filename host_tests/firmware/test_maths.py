@@ -1,5 +1,6 @@
 """The firmware's arithmetic, in float32."""
 
+import dataclasses
 import math
 
 import pytest
@@ -76,10 +77,15 @@ def test_a_value_that_does_not_fit_is_missing_not_clamped(value, scale):
 
 def live_results(float32, wearer, **changes):
     """Runs the live physiology on the chip models' readings. Returns its results each 2 s."""
+    return run_live(float32, wearer, **changes)[1]
+
+
+def run_live(float32, wearer, after_s=0, drift_per_s=0, **changes):
     host = Host(wearer, float32)
     state = host.load("common.state").State()
     chosen = {**settings.defaults(), "pressure_hpa": wearer.ambient.hpa, **changes}
     live = host.load("metabolism.live").Live(state, chosen, host.load("drivers.parts").STOCK)
+    host.sen0322.drift_per_s = drift_per_s
     bus = host.bus()
     scd30, sen0322 = (
         host.load("drivers.scd30").SCD30(bus),
@@ -88,9 +94,11 @@ def live_results(float32, wearer, **changes):
     host.run(scd30.start())
     host.run(sen0322.start())
     results = []
-    for tenth in range(100, int(10 * wearer.end_s)):
+    for tenth in range(100, int(10 * (wearer.end_s + after_s))):
         pascals = [wearer.pressure_pa(tenth / 10 + n / 50) for n in range(5)]
-        roots = [math.sqrt(max(0, pa) * wearer.ambient.hpa / 966 + 0.03) for pa in pascals]
+        roots = [
+            math.sqrt(min(max(0, pa), 540) * wearer.ambient.hpa / 966 + 0.03) for pa in pascals
+        ]
         live.breaths.add(round(sum(roots) / 5 * wire.ROOT_SCALE), 100)
         if tenth % 20 == 0:
             host.now = tenth / 10
@@ -100,7 +108,7 @@ def live_results(float32, wearer, **changes):
             live.fractions.update(chosen, live.breaths.calm_ms)
             live.update()
             results.append((*live.results(), state.flags))
-    return results
+    return live, results
 
 
 def test_float32_costs_the_live_results_nothing():
@@ -127,6 +135,31 @@ def test_rer_is_withheld_while_co2_is_clipped():
     assert len(clipped) > 30
     assert all(row[0] > 0 for row in clipped)
     assert sum(not math.isnan(row[4]) for row in clipped) <= 2  # until the next breath ends
+
+
+def test_the_closing_air_takes_the_cells_drift_out_of_the_result():
+    wearer = Wearer(protocols.ramp(300), 60, flaws=IDEAL)
+    live, _ = run_live(True, wearer, after_s=90, drift_per_s=0.015 / 400)
+    assert live.vo2max < 0.94 * wearer.vo2max_ml_min()
+    assert live.corrected_vo2max() == pytest.approx(wearer.vo2max_ml_min(), rel=0.03)
+
+
+def test_the_live_results_use_the_bag_and_the_warmth_calibrations():
+    def vo2(flaws, **calibration):
+        wearer = Wearer(protocols.steady(240, rate=30, ve_l_min=60), 60, flaws=flaws)
+        return live_results(True, wearer, **calibration)[-1][0]
+
+    truth, warming = vo2(IDEAL), dataclasses.replace(IDEAL, warmth_per_c=0.003, warmth_lag_s=60)
+    assert vo2(IDEAL, bag_ratio=1.12, bag_error=0.005) == pytest.approx(truth / 1.1, rel=0.015)
+    assert vo2(warming) < 0.93 * truth
+    assert vo2(warming, o2_warmth_pct_c=0.3, o2_warmth_lag_s=60) == pytest.approx(truth, rel=0.02)
+
+
+@pytest.mark.parametrize(("throat_mm", "low", "high"), [(20, 0, 0), (9.5, 0.125, 0.5)])
+def test_the_peak_knows_how_much_of_it_was_clipped(throat_mm, low, high):
+    tube = Venturi(throat_mm=throat_mm)
+    wearer = Wearer(protocols.steady(60, rate=45, ve_l_min=130), 60, tube=tube, flaws=IDEAL)
+    assert low <= run_live(True, wearer, throat_mm=throat_mm)[0].peak_clipped <= high
 
 
 def test_a_start_with_the_mask_on_is_flagged():
