@@ -50,7 +50,12 @@ class Host:
             "micropython": SimpleNamespace(const=lambda value: value),
             "asyncio": SimpleNamespace(sleep_ms=self._sleep_ms),
             "machine": SimpleNamespace(
-                Pin=self._pin_class(), SoftI2C=self._soft_i2c, ADC=None, RTC=None
+                Pin=self._pin_class(),
+                SoftI2C=self._soft_i2c,
+                ADC=None,
+                RTC=None,
+                SPI=None,
+                PWM=None,
             ),
             "bluetooth": SimpleNamespace(BLE=None, UUID=None),
             "framebuf": SimpleNamespace(MONO_HLSB=None, FrameBuffer=None),
