@@ -126,6 +126,9 @@ def test_a_folder_of_zips_and_folders_gives_each_test_once(tmp_path):
         archive.writestr("podium.jpg", b"\xff\xd8\0")
     found = read(tmp_path)
     assert [test.name for test in found] == ["run", "test-9", "test-10"]
+    assert [test.name for test in read(tmp_path, test="Test-9")] == ["test-9"]
+    with pytest.raises(InputError, match="no test or athlete named 'Ann'. It has 'run'"):
+        read(tmp_path, test="Ann")
     assert_same_arrays(found[2], read(FORMAT_1)[0])
 
 

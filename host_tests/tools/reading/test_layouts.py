@@ -58,6 +58,8 @@ LAYOUTS = {
         *([None, *row] for row in ROWS),
     ],
     "same header twice": [NAMES, NAMES, *ROWS],
+    "units twice": [NAMES, ["s", *UNITS[1:]], *ROWS],
+    "dashes for units": [[None, *NAMES[1:]], ["-"] * 4, *ROWS],
     "units only": [BARE, UNITS, *ROWS],
     "unnamed seconds": [[None, *NAMES[1:]], *ROWS],
     "unnamed with units": [[None, *BARE[1:]], UNITS, *ROWS],
@@ -147,6 +149,7 @@ SEVERAL = {
     "any name": lambda: [[*NAMES, "Koehenkilö"], *([*row, who] for who, *row in STACKED)],
     "by time": lambda: [["Name", *NAMES], *sorted(STACKED, key=lambda row: row[1])],
     "named once": lambda: [["ID", *NAMES], *([who * (r[0] == 3), *r] for who, *r in STACKED)],
+    "misspelled": lambda: [["Name", *NAMES], ["ANN.", *STACKED[0][1:]], *STACKED[1:]],
     "blocks": lambda: [[n for who in PEOPLE for n in (who, "", "", "")], NAMES * 3, *BESIDE],
 }
 
@@ -175,6 +178,13 @@ def test_people_side_by_side_under_one_time(tmp_path):
     assert_the_ramp(ann)
     assert_the_ramp(ben, 1.25)
     assert_the_ramp(read_one(tmp_path, columns, columns={"vo2_ml_min": "VO2_Ben"}), 1.25)
+
+
+def test_a_chosen_vo2_brings_its_own_neighbours(tmp_path):
+    rows = [[*NAMES, *NAMES[1:]], *(row[:4] + row[5:8] for row in BESIDE)]
+    with pytest.raises(InputError, match="several people.*--column"):
+        read_one(tmp_path, rows)
+    assert_the_ramp(read_one(tmp_path, rows, columns={"vo2_ml_min": "5"}), 1.25)
 
 
 def test_each_persons_visits_and_own_mass(tmp_path, monkeypatch):

@@ -1,4 +1,4 @@
-"""Every file in ../shared/data/saved_files gives the value that its index states."""
+"""Every file in ../shared/data/saved_files and owners_files gives the value in its index."""
 
 import csv
 import json
@@ -10,20 +10,26 @@ from click.testing import CliRunner
 from host_tests.conftest import SHARED_DATA
 from vo2mask.cli import cli
 
-FOLDER = SHARED_DATA / "saved_files"
-INDEX = FOLDER / "index.csv"
-ROWS = list(csv.DictReader(INDEX.read_text().splitlines())) if INDEX.exists() else []
+ROWS = [
+    row | {"file": f"{index.parent.name}/{row['file']}"}
+    for index in (SHARED_DATA / name / "index.csv" for name in ("saved_files", "owners_files"))
+    if index.exists()
+    for row in csv.DictReader(index.read_text().splitlines())
+]
+ABSENT = pytest.param(
+    {"file": "", "json_key": ""}, marks=pytest.mark.skip(reason="../shared/data is absent")
+)
 
 
 @cache
 def printed(command, file):
-    words = [str(FOLDER / file) if word == "FILE" else word for word in command.split()]
+    words = [str(SHARED_DATA / file) if word == "FILE" else word for word in command.split()]
     result = CliRunner().invoke(cli, words, catch_exceptions=False)
     assert result.exit_code == 0, result.output
     return json.loads(result.stdout)
 
 
-@pytest.mark.parametrize("row", ROWS, ids=lambda row: f"{row['file']}:{row['json_key']}")
+@pytest.mark.parametrize("row", ROWS or [ABSENT], ids=lambda row: f"{row['file']}:{row['json_key']}")
 def test_saved_file(row):
     result, right = printed(row["command"], row["file"]), row["right_value"]
     found = reduce(dict.get, row["json_key"].split("."), result)

@@ -63,6 +63,11 @@ def test_odd_names(tmp_path, names, row):
     assert (found.ppm.tolist(), found.time_s.tolist()) == (PPM, list(range(0, 18000, 300)))
 
 
+def test_an_unnamed_date_that_lost_its_format(tmp_path):
+    found = load(tmp_path, [",co2", *(f"{46095.8 + n / 288:.8f},{n + 500}" for n in range(60))])
+    assert np.diff(found.time_s) == pytest.approx(300, abs=0.01)
+
+
 def months():
     """Hourly readings for 100 days, in which the CO2 tells the day."""
     return [

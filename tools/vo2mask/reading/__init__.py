@@ -21,6 +21,7 @@ from vo2mask.reading.files import (
     on_disk,
 )
 from vo2mask.reading.folders import Candidates, is_meta
+from vo2mask.reading.header import quoted
 from vo2mask.reading.mask import role_of
 from vo2mask.reading.sheets import best_sheet, load_sheets, peek_header
 from vo2mask.reading.table import Table, listed, read_table
@@ -40,20 +41,20 @@ def read(
     """Each test among `paths`, in their order. The files of one recording count as one test.
 
     `columns` says what a table's columns hold, as `--column` does. `mass_kg` is needed only for
-    a table that has VO2 per kg alone. `test` is the sheet or person to take from a file that
-    holds several tests.
+    a table that has VO2 per kg alone. `test` is the sheet, person or recording to take from a
+    path that holds several tests.
     """
     tests: list[tuple[int, Recording | BreathTable]] = []
     loose: list[tuple[int, Path, str, File]] = []
     for place, path in enumerate(map(Path, paths)):
         if is_folder(path):
-            tests += [(place, recording) for recording in _folder(path)]
+            tests += [(place, recording) for recording in _called(test, _folder(path), path)]
             continue
         file = on_disk(path)
         if file.is_zip() and not is_workbook(members := in_zip(file)):
             if not (recordings := _zipped(file, members)):
                 raise InputError(_no_recording(file.label))
-            tests += [(place, recording) for recording in recordings]
+            tests += [(place, recording) for recording in _called(test, recordings, path)]
         elif isinstance(found := _role_or_breaths(file, columns, mass_kg, test), list):
             tests += [(place, table) for table in found]
         elif not any(path.samefile(other) for _, other, _, _ in loose):
@@ -115,6 +116,20 @@ def _is_copy(one: Recording, other: Recording) -> bool:
         and one.pressure.pressure_pa.tobytes() == other.pressure.pressure_pa.tobytes()
         and one.gas.co2_ppm.tobytes() == other.gas.co2_ppm.tobytes()
     )
+
+
+def _called(test: str | None, recordings: list[Recording], path: Path) -> list[Recording]:
+    """Of several recordings, those with this name or athlete."""
+    if test is None or len(recordings) == 1:
+        return recordings
+    wanted = test.strip().casefold()
+    chosen = [
+        r for r in recordings if wanted in (r.name.casefold(), (r.meta.athlete or "").casefold())
+    ]
+    if not chosen:
+        names = ", ".join(quoted(recording.name) for recording in recordings[:20])
+        raise InputError(f"{path} has no test or athlete named {quoted(test)}. It has {names}.")
+    return chosen
 
 
 def _no_recording(label: str) -> str:

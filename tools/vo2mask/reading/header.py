@@ -28,10 +28,11 @@ _VALUE = re.compile(r"\s*([-+\u2212.,]{0,2}\d|[A-Za-z]{3,9} \d\d?,? \d{4})")  # 
 _CLOCK = re.compile(r"\d:[0-5]\d")
 _DATE = re.compile(r"\s*\d{1,4}([-/.])\w{1,3}\1\d{2,4}\s*")
 _UNIX = re.compile(r"\s*1\d{9}(\d{3}|[.,]\d+)?\s*")
+_SERIAL = re.compile(r"4\d{4}([.,]\d{4,})?")  # a spreadsheet's date that lost its format
 _NO_NAME = re.compile(r"(unnamed|x|index|column|var)?\d*")  # as pandas, R and Excel fill it in
 _UNIT = re.compile(
     rf"{TIME_UNITS}|h*mm+ss.*|m?l(kg)?(min|m)?(kg)?|(1|b|br)min|bpm|w|watts?|pct|ppm|c|kmh|mph"
-    "|mmhg|hpa|stpd|btps"
+    "|mmhg|hpa|stpd|btps|"
 )
 
 
@@ -120,7 +121,7 @@ def _as_header(rows: Sequence[Row], index: int) -> Header | None:
     if any(_names_again(row, named, sample) for row in unit_rows):
         return None
     columns = [
-        Column(i, "") if i < panel else Column(i, name, _unit(unit_rows, i))
+        Column(i, "") if i < panel else Column(i, name, _unit(name, _cells(unit_rows, i)))
         for i, name in enumerate(names)
     ]
     if index and not unit_rows:
@@ -131,7 +132,7 @@ def _as_header(rows: Sequence[Row], index: int) -> Header | None:
         return None
     # A summary above the table may have a time column too, but has few rows.
     long = bool(times) and sum(map(is_value, _cells(sample, times[0]))) > _LONG_ROWS
-    proper = words - sum(bool(_UNIT.fullmatch(key_of(name))) for name in names)
+    proper = sum(not (is_value(name) or _UNIT.fullmatch(key_of(name))) for name in names)
     is_named = bool(named) and proper >= words / 2
     score = (bool(times), units is not None, long, is_named, proper, -(units or 0))
     return Header(index, first, tuple(columns), score, panel)
@@ -141,8 +142,10 @@ def _cells(rows: Sequence[Row], index: int) -> list[str]:
     return [row[index].strip() for row in rows if index < len(row) and row[index].strip()]
 
 
-def _unit(unit_rows: Sequence[Row], index: int) -> str:
-    return " ".join(filter(key_of, _cells(unit_rows, index)))
+def _unit(name: str, below: list[str]) -> str:
+    """The cells below a name, unless they only repeat the unit in its brackets."""
+    unit = " ".join(filter(key_of, below))
+    return "" if key_of(unit) in map(key_of, re.split(r"[(\[]", name)[1:]) else unit
 
 
 def _names_again(row: Row, times: list[int], data: Sequence[Row]) -> bool:
@@ -175,11 +178,9 @@ def _with_unnamed_time(columns: list[Column], data: Sequence[Row]) -> list[Colum
     for place, column in enumerate(columns):
         if not (column.is_time or is_value(column.name)) and _holds_time(column, data):
             date = [_dated(other, data) for other in columns[:place]]
-            return [
-                *date,
-                replace(column, stem="time" + key_of(column.unit)),
-                *columns[place + 1 :],
-            ]
+            serial = all(map(_SERIAL.fullmatch, _cells(data[:3], column.index)))
+            time = replace(column, stem="date" if serial else "time" + key_of(column.unit))
+            return [*date, time, *columns[place + 1 :]]
     return columns
 
 

@@ -176,6 +176,10 @@ class Quantities:
         first = readings[0]
         if all(proportional(first.values, r.values, (0.99, 1.01)) for r in readings[1:]):
             return first
+        for vo2 in (c for c in self._table.columns if c.given and ways(VO2, c)):
+            twins = [column for column in self._table.columns if column.name == vo2.name]
+            if len(twins) == len(readings):  # each person has a set, and one was chosen
+                return readings[twins.index(vo2)]
         doubt = f"the columns {listed(r.column for r in readings)} could each be {name}"
         if name != VO2:
             self._table.warn("column_inferred", f"{doubt}. The first was taken. {advice(name)}")

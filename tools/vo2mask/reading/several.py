@@ -1,6 +1,7 @@
 """The tests in one file: on its sheets, one below another, or side by side."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import PurePath
@@ -202,13 +203,20 @@ def _restarted(part: Part, is_person: bool) -> Iterator[Part]:
 
 def _groups(table: Table, column: Column) -> dict[str, Sequence[int]]:
     """The rows under each of a column's values, if those could name tests. Blanks repeat one."""
-    groups: dict[str, list[int]] = {}
+    cells = [cell.strip() for cell in table.cells(column)]
+    spelled: dict[str, list[int]] = {}
     rows: list[int] = []
-    for row, cell in enumerate(table.cells(column)):
-        if cell := cell.strip():
-            rows = groups.setdefault(cell, [])
+    for row, cell in enumerate(cells):
+        if cell:  # Ann, ANN and Ann. are one person, but 1.1 and 11 are two
+            rows = spelled.setdefault(
+                cell.casefold() if _has_digit(cell) else key_of(cell) or cell, []
+            )
         rows.append(row)
-    groups = {label: rows for label, rows in groups.items() if table.count_values(rows[-1]) > 1}
+    groups = {
+        Counter(filter(None, (cells[row] for row in rows))).most_common(1)[0][0]: rows
+        for rows in spelled.values()
+        if table.count_values(rows[len(rows) // 2]) > 1
+    }
     if len(groups) < 2 or np.median([len(rows) for rows in groups.values()]) < _FEWEST_ROWS:
         return {}
     if sum(bool(_PHASE_WORDS.match(key_of(label))) for label in groups) >= len(groups) / 2:
