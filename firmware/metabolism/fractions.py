@@ -26,6 +26,7 @@ _CLOSING_MS = const(30_000)
 _BLIND_CLOSING_MS = const(70_000)
 _CLOSING_POLLS = const(15)
 _FEWEST_CLOSING_POLLS = const(5)
+_CLOSING_NOISE = 0.003
 _MOST_CO2_LEFT = 0.006
 
 
@@ -66,6 +67,7 @@ class Fractions:
         change = self._closing / physics.FIO2 / gain - 1
         if self._closing_polls < _FEWEST_CLOSING_POLLS or abs(change) > 0.08:
             return NAN
+        change *= change**2 / (change**2 + _CLOSING_NOISE**2)  # a small one is mostly noise
         return change * min(1, age / self._closing_age)
 
     def update(self, settings: dict, calm_ms: int) -> None:

@@ -73,8 +73,6 @@ class Live:
         return self._corrected(self._mean, leverage, gain, age - self._mean_polls // 2)
 
     def _corrected(self, vo2: float, leverage: float, gain: float, age: int) -> float:
-        if self._settings["o2_warmth_pct_c"] is not None:
-            leverage *= 0.6  # only drift is left, which is little larger than that air's own error
         return vo2 * (1 + leverage * self.fractions.gain_change(gain, age))
 
     def results(self) -> tuple[float, ...]:

@@ -55,6 +55,14 @@ def test_a_new_wearer_is_sized_by_age_and_sex():
 
 
 @pytest.mark.parametrize(
+    "plan", [(1, 0, 4010, 0), (1, 0, 0, 1010), (2, 0, 201, 0), (2, 0, 0, 31)], ids=str
+)
+def test_a_load_that_is_too_high_or_too_steep_is_refused(plan):
+    with pytest.raises(HOST.load("common.wire").Refusal):
+        sized(Plan(*plan), MAN, 0)
+
+
+@pytest.mark.parametrize(
     ("change", "agrees"),
     [
         ({}, True),
@@ -187,6 +195,43 @@ def test_room_air_that_is_never_steady_ends_in_a_doubt(results):
     assert bench.run(30, worn=False) == wire.STEP_SEAL
     bench.skip_to(wire.STEP_WORK).run(600, 280)
     assert bench.result()[2] == wire.NO_OPENING_AIR
+
+
+def test_the_seal_step_counts_from_the_first_breath():
+    bench = Bench().skip_to(wire.STEP_SEAL)
+    bench.live.breaths.calm_ms = 600_000
+    assert bench.run(100, worn=False) == bench.run(29) == wire.STEP_SEAL
+    assert bench.run(1) == wire.STEP_WARM_UP
+
+
+@pytest.mark.parametrize(
+    ("share", "advice", "seconds"),
+    [
+        (0.78, wire.LOW_FOR_LOAD, 360),
+        (0.82, 0, 180),
+        (1.43, 0, 180),
+        (1.47, wire.HIGH_FOR_LOAD, 180),
+    ],
+)
+def test_the_warm_up_holds_vo2_against_the_load_and_waits_for_a_leak(share, advice, seconds):
+    bench = Bench().skip_to(wire.STEP_WARM_UP)
+    bench.live.vo2 = share * physics.cycling_ml_min(50, 75)
+    assert bench.run(seconds - 1, 50) == wire.STEP_WARM_UP and bench.guide.advice == advice
+    assert bench.run(1, 50) == wire.STEP_WORK and bench.guide.doubts == advice
+
+
+def test_only_the_last_five_minutes_of_rest_count():
+    bench, begun = working(Plan(wire.REST)), []
+    bench.live.begin_mean = lambda: begun.append(bench.guide.seconds)
+    assert bench.run(600) == wire.STEP_CLOSING_AIR and begun[-1] == 300
+
+
+def test_the_peak_heart_rate_is_the_highest_and_not_the_last():
+    bench = working()
+    for bpm in (150, 188, math.nan, 170):
+        bench.shared.readings[state.HEART] = bpm
+        bench.run(1)
+    assert bench.guide.work.peak_heart == 188
 
 
 def test_a_ramp_rises_by_its_increment_and_ends_after_25_minutes():

@@ -144,6 +144,39 @@ def test_the_closing_air_takes_the_cells_drift_out_of_the_result():
     assert live.corrected_vo2max() == pytest.approx(wearer.vo2max_ml_min(), rel=0.03)
 
 
+def test_closing_air_that_is_far_from_the_opening_air_corrects_nothing():
+    wearer = Wearer(protocols.steady(60, rate=30, ve_l_min=60), 60, flaws=IDEAL)
+    live, _ = run_live(True, wearer, after_s=90, drift_per_s=0.15 / 200)
+    assert live.vo2max > 0 and math.isnan(live.corrected_vo2max())
+
+
+def polled(readings, calm_ms, fractions=None, **calibration):
+    """After a minute of these readings of O2 in per cent and CO2 in ppm, in dry gas."""
+    fractions = fractions or HOST.load("metabolism.fractions").Fractions(
+        HOST.load("common.state").State()
+    )
+    for at, value in enumerate((*readings, 25, 0)):
+        fractions._state.readings[at] = value
+    for _ in range(30):
+        fractions.update(settings.defaults() | calibration, calm_ms)
+    return fractions
+
+
+def test_the_live_fractions_use_the_cells_offset_and_the_co2_gain():
+    calibration = {"o2_offset_pct": -1.5, "co2_gain": 1.2}
+    air = polled((20.93 - 1.5, 480), 600_000, **calibration)
+    breath = polled((17 - 1.5, 36_000), 0, air, **calibration)
+    assert (breath.o2, breath.co2) == pytest.approx((0.17, 0.03), rel=0.001)
+
+
+@pytest.mark.parametrize(
+    ("readings", "learned"), [((20.5, 600), True), ((20.5, 3000), False), ((16, 600), False)]
+)
+def test_stale_air_is_no_baseline(readings, learned):
+    fractions = polled(readings, 600_000)
+    assert (fractions.o2_gain() is not None) == (fractions.air_wait_s() == 0) == learned
+
+
 def test_the_live_results_use_the_bag_and_the_warmth_calibrations():
     def vo2(flaws, **calibration):
         wearer = Wearer(protocols.steady(240, rate=30, ve_l_min=60), 60, flaws=flaws)

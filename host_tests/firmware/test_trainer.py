@@ -215,6 +215,9 @@ def test_control_is_taken_again_and_a_drop_reaches_a_trainer_that_was_away():
         trainer.on = True
         await asyncio.sleep(11)
         assert trainer.target_w == EASY_W
+        commands = len(trainer.commands)
+        await asyncio.sleep(4)
+        assert len(trainer.commands) == commands  # it is free for another app again
 
     with ridden(quirks) as (rider, rig):
         run(rig, work)
