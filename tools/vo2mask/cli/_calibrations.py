@@ -1,19 +1,26 @@
 """The option that applies saved calibrations to a recording."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from vo2mask.calibration import printed
-from vo2mask.calibration.printed import Printed
 from vo2mask.errors import InputError
 from vo2mask.recording import BreathTable, Recording
 
+if TYPE_CHECKING:  # imported only where one is given, so that a table's analysis starts sooner
+    from vo2mask.calibration.printed import Printed
+
 
 def _loaded(_: click.Context, __: click.Parameter, paths: tuple[Path, ...]) -> tuple[Printed, ...]:
-    return tuple(map(printed.load, paths or ()))
+    if not paths:
+        return ()
+    from vo2mask.calibration import printed
+
+    return tuple(map(printed.load, paths))
 
 
 option: Any = click.option(
@@ -30,11 +37,13 @@ option: Any = click.option(
 def applied(
     source: Recording | BreathTable, calibrations: Sequence[Printed]
 ) -> Recording | BreathTable:
-    if isinstance(source, Recording):
-        return printed.applied(source, calibrations)
-    if calibrations:
+    if not calibrations:
+        return source
+    if not isinstance(source, Recording):
         raise InputError(
             f"{source.name} is a breath table, which is already corrected. Give --calibration the "
             "recording that it was made from."
         )
-    return source
+    from vo2mask.calibration import printed
+
+    return printed.applied(source, calibrations)

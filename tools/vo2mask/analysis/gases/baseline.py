@@ -1,5 +1,6 @@
 """The O2 cell's gain through a test, from the room air before it and after it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -86,50 +87,52 @@ def masks_own(gain: float | None, *own: Sight | None) -> Sight | None:
 
 
 def through_test(
-    time_s: Array, anchor: Sight, closing: Sight | None, warmth: Warmth, anchor_c: float
+    time_s: Array, anchor: Sight, closing: Sequence[Sight], warmth: Warmth, anchor_c: float
 ) -> Gain:
     """From `anchor`, at which the cell was at `anchor_c`, towards the closing air.
 
-    The change between the two is part drift, which is even in time, and part warmth, which
-    follows the cell's temperature. The gain takes no view on which way warmth acts. That cells
-    mostly gain with it goes into the bias.
+    The change between them is spread evenly over time, and counts for less the less sure it is.
+    What the cell's warmth has probably done besides goes into the bias.
     """
     warmer_c, later_s = warmth.celsius - anchor_c, time_s - anchor.time_s
-    end_c, end_s, change, noise, jumped = 0.0, 0.0, 0.0, np.inf, False
-    if closing:
-        end_c, end_s = np.interp(closing.time_s, time_s, warmer_c), closing.time_s - anchor.time_s
-        change = closing.gain / anchor.gain - 1
-        jumped = bool(abs(change) > _LARGEST_DRIFT + warmth.most * abs(end_c))
-    if closing and not jumped:
-        noise = np.hypot(closing.error, anchor.error)
-    else:
-        change = 0.0
-    drift = _DRIFT_PER_S * end_s
-    # The share of what warmth does not explain that has drifted in by each row
-    weight = (later_s / max(end_s, 1)).clip(0, 1) * drift**2 / (drift**2 + noise**2)
-    warmer_c, later_s = warmer_c - weight * end_c, later_s - weight * end_s
-    sure = change**3 / (change**2 + noise**2)  # a change within the noise is mostly noise
-    neutral, _ = _per_degree(-warmth.most, warmth.most, end_c, sure, np.hypot(drift, noise))
-    likely, error = _per_degree(warmth.least, warmth.most, end_c, change, np.hypot(drift, noise))
+    seen_s, gains, _, errors = np.array(closing, float).reshape(-1, 4).T
+    seen_c, change = np.interp(seen_s, time_s, warmer_c), gains / anchor.gain - 1
+    sound = np.abs(change) <= _LARGEST_DRIFT + warmth.most * np.abs(seen_c)
+    jumped = not sound[:1].all()
+    seen_s, seen_c, change, errors = (
+        values[sound & (not jumped)] for values in (seen_s - anchor.time_s, seen_c, change, errors)
+    )
+    noise = np.diag(errors**2) + anchor.error**2
+    # A large change shows an unusual cell, whose drift may be unusual too.
+    drift = max(_DRIFT_PER_S, np.abs(change / seen_s).max(initial=0))
+    precision = np.linalg.inv(noise + drift**2 * np.outer(seen_s, seen_s))
+    # How much of each sight's change, less what warmth explains, has drifted in by each row
+    within_s = later_s.clip(0, seen_s.max(initial=0))
+    weights = drift**2 * np.outer(within_s, precision @ seen_s)
+    warmer_c, later_s = warmer_c - weights @ seen_c, later_s - weights @ seen_s
+    sure = change**3 / (change**2 + noise.diagonal())  # a change within the noise is mostly noise
+    per_c, per_c_error = _per_degree(warmth, seen_c, change, precision)
     unseen = _DRIFT_PER_S * np.minimum(np.abs(later_s), np.sqrt(900 * np.abs(later_s)))
-    blur = weight * np.nan_to_num(noise, posinf=0)
-    moved = weight * sure + neutral * warmer_c
+    blur = ((weights @ noise) * weights).sum(axis=1)
     return Gain(
-        values=anchor.gain * (1 + moved),
+        values=anchor.gain * (1 + weights @ sure),
         jumped=jumped,
-        warmth_bias=(likely - neutral) * warmer_c,
-        warmth_error=np.hypot(error * warmer_c, _SHAPE_ERROR * neutral * end_c),
-        drift_error=np.sqrt(unseen**2 + blur**2 + (0.03 * jumped) ** 2),
+        warmth_bias=per_c * warmer_c,
+        warmth_error=np.hypot(
+            per_c_error * warmer_c, _SHAPE_ERROR * per_c * seen_c.max(initial=0)
+        ),
+        drift_error=np.sqrt(unseen**2 + blur + (0.03 * jumped) ** 2),
     )
 
 
 def _per_degree(
-    least: float, most: float, warmer_c: float, change: float, error: float
+    warmth: Warmth, warmer_c: Array, change: Array, precision: Array
 ) -> tuple[float, float]:
-    """The mean and standard deviation of the slopes in this range, each counted by how well it
-    explains the gain's `change` over `warmer_c`."""
-    slopes = np.linspace(least, most, _SLOPES)
-    misfit = ((change - slopes * warmer_c) / error) ** 2 / 2
+    """The mean and standard deviation of the possible slopes, each counted by how well it
+    explains each `change` of the gain over `warmer_c`."""
+    slopes = np.linspace(warmth.least, warmth.most, _SLOPES)
+    left = change - np.outer(slopes, warmer_c)
+    misfit = ((left @ precision) * left).sum(axis=1) / 2
     weights = np.exp(misfit.min() - misfit)
     mean = np.average(slopes, weights=weights)
     return float(mean), float(np.sqrt(np.average((slopes - mean) ** 2, weights=weights)))

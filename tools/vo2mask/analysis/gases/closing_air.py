@@ -14,12 +14,13 @@ from vo2mask.analysis.maths import series
 from vo2mask.analysis.maths.formulas import physics
 from vo2mask.recording import Array
 
-_EARLIEST_S, _LATEST_S = 20.0, 260.0  # after the last breath
-_LONGEST_S = 130.0
+_EARLIEST_S, _LATEST_S = 20.0, 400.0  # after the last breath
+_FIRST_SIGHT_S, _LAST_SIGHT_S = 110.0, 90.0  # how long each may last
 _FEWEST_READINGS = 6
 _MOST_CO2 = 0.02  # that may be left in a reading that counts; the last must have under half
+_LEAST_CO2 = 0.01  # in breath, for the sensor to count as working
 _LEAST_NOISE = 3e-4
-_WORST_ERROR = 0.01
+_WORST_ERROR = 0.006
 # Each of these is a usual value and its standard error.
 _O2_FOR_CO2 = (1.0, 0.15)  # in breath
 _CO2_TAU_S = (21.0, 1.5)  # the SCD30's datasheet has 20, and a real mask showed 23
@@ -64,46 +65,60 @@ class _Cause(NamedTuple):
     error: float
 
 
-def find(readings: Readings, last_breath_s: float, polls: int, warmth: Warmth) -> Sight | None:
-    """O2 is a moving mean over `polls` readings."""
+def find(readings: Readings, last_breath_s: float, polls: int, warmth: Warmth) -> list[Sight]:
+    """The first sight, and if the air goes on, a last one that shows the cell cooling.
+
+    O2 is a moving mean over `polls` readings.
+    """
     near = (readings.time_s > last_breath_s - 120) & (readings.time_s < last_breath_s + _LATEST_S)
     time_s, o2, co2, vapour = (column[near] for column in readings)
-    since_s = time_s - last_breath_s
-    if not (since_s > _EARLIEST_S).any():
-        return None
+    since_s, celsius = time_s - last_breath_s, warmth.celsius[near]
+    if (since_s > _EARLIEST_S).sum() < _FEWEST_READINGS:
+        return []
     spanned_s = (polls - 1) * series.median(np.diff(time_s))
-    o2 = series.resample(since_s + spanned_s / 2, since_s, o2, 1.5) / (1 - vapour)
-    breath = series.median(o2[(since_s > -60) & (since_s < -spanned_s / 2)])
-    rows = (since_s >= _EARLIEST_S + spanned_s / 2) & (o2 > breath + 0.01)
-    left = np.zeros(since_s.size)
-    if np.isfinite(co2[rows]).sum() >= _FEWEST_READINGS:
+    co2, vapour = (_moving_mean(since_s, values, polls) for values in (co2, vapour))
+    o2, worn = o2 / (1 - vapour), (since_s > -60) & (since_s < 0)
+    rows = (since_s >= _EARLIEST_S + spanned_s) & (o2 > series.median(o2[worn]) + 0.01)
+    shown = np.isfinite(readings.co2[near][rows]).sum() >= _FEWEST_READINGS
+    if shown and series.median(co2[worn]) > _LEAST_CO2:
         causes = list(_shown_by_co2(since_s, co2))
         left = causes[0].shape
     else:
-        causes = [_Cause(np.exp(-since_s / tau_s), 0, 0.05) for tau_s in _CLEARINGS_S]
-    rows &= left < _MOST_CO2
-    rows &= since_s < since_s[rows].min(initial=np.inf) + _LONGEST_S
-    if rows.sum() < _FEWEST_READINGS or left[rows][-1] > _MOST_CO2 / 2:
-        return None
-    at_s = float(np.percentile(since_s[rows], 75))
-    cooler_c = np.interp(at_s, since_s, warmth.celsius[near]) - warmth.celsius[near]
+        causes = [_Cause(np.exp(-since_s.clip(0) / tau_s), 0, 0.05) for tau_s in _CLEARINGS_S]
+        left = np.zeros(since_s.size)
+    causes += _tails(since_s, o2)
     per_c = (warmth.least + warmth.most) / 2, (warmth.most - warmth.least) / np.sqrt(12)
-    causes += [*_tails(since_s, o2), _Cause(physics.FIO2 * cooler_c, *per_c)]
-    air, error = _fit(o2[rows], [each._replace(shape=each.shape[rows]) for each in causes], polls)
-    sight = Sight(at_s + last_breath_s, air / physics.FIO2, int(rows.sum()), error / air)
-    return sight if sight.error < _WORST_ERROR else None
+    sights = []
+    for part in _first_and_last(since_s, rows & (left < _MOST_CO2)):
+        at_s = float(np.percentile(since_s[part], 75))
+        cooling = _Cause(physics.FIO2 * (np.interp(at_s, since_s, celsius) - celsius), *per_c)
+        air, error = _fit(o2, [*causes, cooling], part, polls)
+        if left[part][-1] < _MOST_CO2 / 2 and error < _WORST_ERROR * air:
+            sights.append(Sight(at_s + last_breath_s, air / physics.FIO2, part.sum(), error / air))
+    return sights
+
+
+def _moving_mean(time_s: Array, values: Array, polls: int) -> Array:
+    """With the gaps bridged, and as late and as smooth as the firmware made O2."""
+    bridged = np.pad(series.resample(time_s, time_s, values), (polls - 1, 0), "edge")
+    return np.convolve(bridged, np.full(polls, 1 / polls), "valid")
+
+
+def _first_and_last(since_s: Array, rows: series.Mask) -> list[series.Mask]:
+    first = rows & (since_s < since_s[rows].min(initial=np.inf) + _FIRST_SIGHT_S)
+    last = rows & ~first & (since_s > since_s[rows].max(initial=0) - _LAST_SIGHT_S)
+    return [part for part in (first, last) if part.sum() >= _FEWEST_READINGS]
 
 
 def _shown_by_co2(since_s: Array, co2: Array) -> Iterator[_Cause]:
     """The first is the breath that is left, as a sensor as quick as the cell would read it."""
-    co2 = series.resample(since_s, since_s, co2)
     followed = _followed(since_s, co2, physics.O2_TAU_S)
     slope = (co2 - followed) / physics.O2_TAU_S
     left = followed + _CO2_TAU_S[0] * slope
     yield _Cause(left, *_O2_FOR_CO2)
     yield _Cause(slope, 0, _CO2_TAU_S[1])
     yield _Cause(np.gradient(left, since_s), 0, _CELL_TAU_ERROR_S)
-    yield _Cause(np.exp(-since_s / physics.O2_TAU_S), 0, 0.05)  # CO2 may have begun clipped
+    yield _Cause(np.exp(-since_s.clip(0) / physics.O2_TAU_S), 0, 0.05)  # CO2 may have clipped
 
 
 def _tails(since_s: Array, o2: Array) -> Iterator[_Cause]:
@@ -117,13 +132,14 @@ def _followed(time_s: Array, values: Array, tau_s: float) -> Array:
     return lag.follow(time_s, (values + np.append(values[0], values[:-1])) / 2, tau_s)
 
 
-def _fit(o2: Array, causes: list[_Cause], polls: int) -> tuple[float, float]:
+def _fit(o2: Array, causes: list[_Cause], rows: series.Mask, polls: int) -> tuple[float, float]:
     """The reading in pure air and its standard error, by least squares in which each cause's
     usual size counts as one more measurement."""
+    o2, causes = o2[rows], [each._replace(shape=each.shape[rows]) for each in causes]
     noise = max(polls * series.scatter(np.diff(o2, 2)) / np.sqrt(5), _LEAST_NOISE)
     usual = o2 + sum(cause.size * cause.shape for cause in causes)
     design = np.column_stack([np.ones(o2.size), *(-c.error * c.shape for c in causes)]) / noise
     covariance = np.linalg.inv(design.T @ design + np.diag([0] + [1] * len(causes)))
     terms = covariance @ design.T @ (usual / noise)
     misfit = np.mean((usual / noise - design @ terms) ** 2) * polls  # 1 if the causes explain it
-    return float(terms[0]), float(np.sqrt(covariance[0, 0]) * max(misfit, 1))
+    return float(terms[0]), float(np.sqrt(covariance[0, 0] * max(misfit, 1)))

@@ -87,7 +87,8 @@ def _gain(
     time_s, calibration = read.time_s, meta.calibration
     opening = baseline.opening_air(time_s, read.o2 / (1 - read.vapour), air, meta.o2_polls)
     warmth = _warmth(cell_c, calibration)
-    closing = closing_air.find(read, breathing.last_s, meta.o2_polls, warmth)
+    sights = closing_air.find(read, breathing.last_s, meta.o2_polls, warmth)
+    closing = sights[0] if sights else None
     masks = baseline.masks_own(meta.o2_gain, opening, closing)
     opening = masks or opening
     anchor = opening or closing
@@ -96,7 +97,7 @@ def _gain(
             np.full(time_s.size, 1 - offset_pct(calibration) / physics.FIO2 / 100)
         )
     anchor_c = min(ROOM_C, cell_c[0]) if masks else float(np.interp(anchor.time_s, time_s, cell_c))
-    gain = baseline.through_test(time_s, anchor, opening and closing, warmth, anchor_c)
+    gain = baseline.through_test(time_s, anchor, sights if opening else (), warmth, anchor_c)
     return replace(gain, opening=opening, closing=closing, from_mask=bool(masks))
 
 

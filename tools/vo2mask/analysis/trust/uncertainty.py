@@ -1,17 +1,22 @@
 """The uncertainty budget of VO2max. docs/method.md gives the ground for each size."""
 
+from __future__ import annotations
+
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from math import exp, hypot, log, nan, sqrt
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from vo2mask.analysis.exchange.corrected import Corrected
 from vo2mask.analysis.maths import series
 from vo2mask.analysis.maths.averaging import Timeline
 from vo2mask.analysis.maths.formulas import physics
 from vo2mask.analysis.result import CalibrationStep, Peak, Term
 from vo2mask.recording import Array, BreathTable, Calibration, Recording
+
+if TYPE_CHECKING:  # a table's analysis is quicker without the mask's modules
+    from vo2mask.analysis.exchange.corrected import Corrected
 
 _AIR_BEFORE = "Record 90 s of room air before putting the mask on."
 _AIR_AFTER = "Record 90 s of room air after taking the mask off."
