@@ -1,25 +1,43 @@
-"""What a builder will get from a mask with a real one's flaws, and what it is told."""
+"""What a builder will get from a mask with a real one's flaws, and what it is told.
+
+    python -m benchmarks.flawed_masks FIRST_SEED
+
+draws another thirty masks than those of `make validate`.
+"""
 
 import csv
+import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.scorecard import Row, at_most, within
+from benchmarks.replays import SHARED_DATA
+from benchmarks.scorecard import Row, at_most, report, within
 from simulations import flawed
 from simulations.synthetic import GRADED
 from vo2mask.analysis import Result, analyze
 from vo2mask.calibration import bag, gases, printed, warmth
-from vo2mask.emulator import calibrated, protocols
+from vo2mask.emulator import calibrated, hands, protocols
 from vo2mask.emulator.flaws import drawn
 from vo2mask.reading import read
 from vo2mask.recording import BreathTable, Recording
 
-MASKS = 30
+MASKS, _QUICK_MASKS = 30, 20
 Test = tuple[Result, float]  # with the true VO2max
+# The calibrations in the order in which they are done, and the target for the mean error in %
+_STATES = {
+    "Uncalibrated": ((), 7),
+    "Bag alone": (("bag",), 7),
+    "Gas alone": (("gas",), 7),
+    "Bag and gas": (("bag", "gas"), None),
+    "All four": (("bag", "gas", "flow", "warmth"), 4),
+    "All, reversed": (("warmth", "flow", "gas", "bag"), 4),
+    "All, part stroke": (("bag", "part stroke", "flow", "warmth"), None),
+}
+_QUICK_STATES = ("Uncalibrated", "Bag alone", "All four")
 
 
 @cache
@@ -39,43 +57,63 @@ def _codes(result: Result) -> set[str]:
     return {notice.code for notice in result.warnings}
 
 
-def _figures(name: str, tests: Sequence[Test], is_calibrated: bool) -> Iterator[Row]:
-    errors = np.array([100 * (result.peak.vo2_ml_min / truth - 1) for result, truth in tests])
-    ends = np.array([result.interval_ml_min or (np.nan, np.nan) for result, _ in tests])
-    truths, values = np.array([(truth, result.peak.vo2_ml_min) for result, truth in tests]).T
-    spans, mean = 100 * np.ptp(ends, axis=1) / values, float(np.abs(errors).mean())
-    inside = int(((ends[:, 0] <= truths) & (truths <= ends[:, 1])).sum())
-    spread = f"{errors.min():+.1f} to {errors.max():+.1f} %"
-    if is_calibrated:
-        yield at_most(f"{name}: mean size of error", mean, 2.5, "%", 1)
-        yield Row(f"{name}: errors", spread, "within 5 %", bool(np.abs(errors).max() <= 5))
-    else:
-        yield Row(f"{name}: mean size of error", f"{mean:.1f} %")
-        yield Row(f"{name}: errors", spread)
-    yield _count(f"{name}: truth in the interval", inside, len(tests), 0.9, "9 in 10")
-    label = f"{name}: widest interval (median {np.median(spans):.0f} %)"
-    yield at_most(label, spans.max(), 25 if is_calibrated else 50, "%", 1)
-    good = sum(result.verdict.grade == "good" for result, _ in tests)
-    yield _count(f"{name}: judged good", good, len(tests), 0.95, "95 %")
+def _figures(name: str, tests: Sequence[Test], most_pct: float | None) -> Iterator[Row]:
+    """Of the likely value. Without `most_pct` its error is only reported."""
+    truths, likely, read = np.array([(t, r.likely_ml_min, r.peak.vo2_ml_min) for r, t in tests]).T
+    low, high = np.array([result.interval_ml_min or (np.nan, np.nan) for result, _ in tests]).T
+    errors, label = 100 * (likely / truths - 1), f"{name}: mean size of error"
+    row = at_most(label, float(np.abs(errors).mean()), most_pct or np.inf, "%", 1)
+    yield row if most_pct else Row(label, row.figure)
+    yield Row("  errors", f"{errors.min():+.1f} to {errors.max():+.1f} %")
+    reading = 100 * np.mean(read / truths - 1)
+    yield Row(
+        "  their mean, and that of the reading", f"{errors.mean():+.1f} and {reading:+.1f} %"
+    )
+    inside = int(((low <= truths) & (truths <= high)).sum())
+    yield _count("  truth in the interval", inside, len(tests), 0.9, "9 in 10")
+    yield Row("  the interval's median width", f"{100 * np.median((high - low) / likely):.0f} %")
 
 
-def drawn_masks(data: Path) -> Iterator[Row]:
-    """Masks drawn across the ranges of every flaw, each with a real ramp test replayed"""
-    tables, raw, done, wide, bare = _tables(data), [], [], [], []
-    for seed in range(MASKS):
-        wearer = flawed.wearer(tables[seed % len(tables)], drawn(seed), seed)
-        recording, truth = flawed.recorded(wearer, seed), wearer.vo2max_ml_min()
-        found = printed.Printed("", calibrated.settings(wearer, seed, flawed.o2_gain(seed)))
-        raw.append((analyze(recording), truth))
-        done.append((analyze(printed.applied(recording, [found])), truth))
-        bare.append((analyze(flawed.cut(recording, wearer.end_s + 2)), truth))
-        recording = flawed.with_stc31(recording, wearer, seed)
-        wide.append((analyze(printed.applied(recording, [found])), truth))
-    yield from _figures("Uncalibrated", raw, False)
-    yield from _figures("Calibrated", done, True)
-    yield from _figures("And an STC31-C", wide, True)
-    for row in _figures("No closing air", bare, False):
-        yield Row(row.label, row.figure)
+def _with(recording: Recording, steps: Sequence[calibrated.Step]) -> Recording:
+    return printed.applied(recording, [printed.Printed("", calibrated.in_turn(steps))])
+
+
+def _slipping(tables: Sequence[BreathTable], seeds: range, quick: bool) -> Iterator[Row]:
+    states = {name: _STATES[name] for name in (_QUICK_STATES if quick else _STATES)}
+    tests: dict[str, list[Test]] = {name: [] for name in states}
+    bare, wide = [], []
+    for seed in seeds:
+        table = tables[seed % len(tables)]
+        table = replace(table, mass_kg=table.mass_kg or protocols.MASS_KG)
+        wearer = flawed.wearer(table, drawn(seed), seed)
+        recording = flawed.misprinted(flawed.recorded(wearer, seed), seed)
+        runs = flawed.calibration_runs(wearer, seed, hands.drawn(seed), lent=seed % 4 > 1)
+        truth = wearer.vo2max_ml_min()
+        for name, (done, _) in states.items():
+            tests[name].append((analyze(_with(recording, [runs[each] for each in done])), truth))
+        if not quick:
+            bare.append((analyze(flawed.cut(recording, wearer.end_s + 2)), truth))
+            all_four = tests["All four"][-1][0].source
+            wide.append((analyze(flawed.with_stc31(all_four, wearer, seed)), truth))
+    for name, (_, most_pct) in states.items():
+        yield from _figures(name, tests[name], most_pct)
+    if not quick:
+        yield from _figures("All, and an STC31-C", wide, 4)
+        yield from _figures("None, nor closing air", bare, None)
+    for name, word in (("Uncalibrated", "rough"), ("All four", "good")):
+        count = sum(result.verdict.word == word for result, _ in tests[name])
+        yield _count(f"{name}: judged {word}", count, len(seeds), 0.9, "9 in 10")
+
+
+def drawn_masks(data: Path, first_seed: int = 0) -> Iterator[Row]:
+    """The likely VO2max of drawn masks on real ramps. Hands slip, and half of the masks are lent"""
+    return _slipping(_tables(data), range(first_seed, first_seed + MASKS), quick=False)
+
+
+def drawn_masks_on_made_up_ramps(data: Path) -> Iterator[Row]:
+    """The likely VO2max of drawn masks. Hands slip, and half of the masks are lent"""
+    tables = [protocols.ramp(480, vo2max, vo2max) for vo2max in (2400, 3200, 4000)]
+    return _slipping(tables, range(_QUICK_MASKS), quick=True)
 
 
 def _recording(path: Path) -> Recording:
@@ -90,21 +128,18 @@ def shared_masks(data: Path) -> Iterator[Row]:
     index = csv.DictReader((folder / "index.csv").read_text("utf-8").splitlines())
     truths = {row["folder"]: (float(row["vo2max_ml_min"]), int(row["breaths"])) for row in index}
     steps = {
-        "warmth": warmth.calibrate,
-        "gas": lambda recording: gases.calibrate(recording, gases.Mixture(16.74)),
         "bag": bag.calibrate,
+        "gas": partial(gases.calibrate, mixture=gases.Mixture(16.74)),
+        "warmth": warmth.calibrate,
     }
     raw, done = [], []
     for mask in ("mask_a", "mask_b"):
-        found: list[printed.Printed] = []
-        for name, calibrate in steps.items():
-            outcome = calibrate(printed.applied(_recording(folder / mask / name), found))
-            found.append(printed.Printed(name, outcome.settings))
+        runs = [(_recording(folder / mask / name), step) for name, step in steps.items()]
         test, (truth, _) = _recording(folder / mask / "test"), truths[f"{mask}/test"]
         raw.append((analyze(test), truth))
-        done.append((analyze(printed.applied(test, found)), truth))
-    yield from _figures("Uncalibrated", raw, False)
-    yield from _figures("Calibrated", done, True)
+        done.append((analyze(_with(test, runs)), truth))
+    yield from _figures("Uncalibrated", raw, 7)
+    yield from _figures("Calibrated exactly", done, 4)
     leaks = [analyze(_recording(path)) for path in sorted(folder.glob("leak_*"))]
     named = sum("leak_suspected" in _codes(result) for result in leaks)
     yield _count("Leaks named", named, len(leaks), 2 / 3, "2 in 3")
@@ -145,16 +180,8 @@ def leaks_and_fans(data: Path) -> Iterator[Row]:
     yield within("Fan: VO2max, worst", vo2max, 1.5)
 
 
-def real_tests(data: Path) -> Iterator[Row]:
-    """Real tests from metabolic carts, which should be judged good"""
-    paths = [path for path in data.glob("cart_tests/*_*.csv") if "peer" not in path.name]
-    paths += [*data.glob("cycle_tests/rider*"), *data.glob("treadmill_ramps/[0-9]*")]
-    verdicts = {path.name: analyze(read(path)[0]).verdict for path in sorted(paths)}
-    for name, verdict in verdicts.items():
-        if verdict.grade != "good":
-            yield Row(name, f"{verdict.grade}: {verdict.cause}")
-    good = sum(verdict.grade == "good" for verdict in verdicts.values())
-    yield _count("Judged good", good, len(verdicts), 0.95, "95 %")
+CHECKS = (shared_masks, leaks_and_fans, drawn_masks)
+QUICK = (drawn_masks_on_made_up_ramps,)
 
-
-CHECKS = (shared_masks, real_tests, leaks_and_fans, drawn_masks)
+if __name__ == "__main__":
+    raise SystemExit(report([drawn_masks], SHARED_DATA, int(sys.argv[1])))

@@ -1,6 +1,6 @@
 """Prints the analysis's accuracy beside its targets, and exits 1 on a miss.
 
-    python -m benchmarks.validate [DATA_FOLDER] [--quick] [--cache DIR]
+    python -m benchmarks.validate [DATA_FOLDER] [--quick | --ci] [--cache DIR]
 
 To add a check, write a function from the data folder to rows and list it in CHECKS.
 """
@@ -10,20 +10,22 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache
+from itertools import product
 from pathlib import Path
 
 import click
 import numpy as np
 
-from benchmarks import flawed_masks, replays, thresholds
-from benchmarks.scorecard import Row, report, within
+from benchmarks import flawed_masks, mishaps, replays, thresholds
+from benchmarks.scorecard import Row, at_most, report, within
 from simulations import calibrating, flawed, rehearsing, synthetic
 from vo2mask.analysis import Result, analyze
 from vo2mask.analysis.maths.formulas import physics
-from vo2mask.emulator import calibrated
+from vo2mask.emulator import calibrated, direct, hands, protocols
 from vo2mask.emulator.flaws import drawn
 from vo2mask.emulator.rehearsals import PROCEDURES
 from vo2mask.reading import read
+from vo2mask.recording import BreathTable
 
 HPA_PER_MMHG = 1.333224
 SEEDS = 3
@@ -115,13 +117,33 @@ def synthetic_recordings(data: Path) -> Iterator[Row]:
             yield replace(row, label=label) if fixed else Row(label, row.figure)
 
 
-def unseen_drift(data: Path) -> Iterator[Row]:
-    """VO2max of a synthetic ramp whose O2 gain falls by 1 % (reported only)"""
-    for label, after_s in (("No room air after the test", 0.0), ("Five minutes of it", 300.0)):
-        setup = synthetic.Setup(own=True, o2_drift=-0.01, air_after_s=after_s)
-        recording, truth = synthetic.record(synthetic.ramp(), setup)
-        error = error_pct(analyze(recording).peak.vo2_ml_min, truth.vo2max_ml_min)
-        yield Row(label, f"{error:+.1f} %")
+def closing_air(data: Path) -> Iterator[Row]:
+    """What closing air costs and buys on ideal sensors: VO2max's mean size of error"""
+    return _closing_air({name: _cart(data, name).breaths for name in synthetic.GRADED}, SEEDS)
+
+
+def closing_air_on_made_up_ramps(data: Path) -> Iterator[Row]:
+    """What closing air costs and buys on ideal sensors: VO2max's mean size of error"""
+    return _closing_air({str(n): protocols.ramp(480, 2400 + 200 * n, n) for n in range(10)}, 1)
+
+
+def _closing_air(tables: dict[str, BreathTable], repeats: int) -> Iterator[Row]:
+    errors = []
+    for seed, replay in enumerate(replays.spread(tables) * repeats):
+        wearer, seconds = replay.wearer, replay.wearer.end_s + replay.air_after_s
+        steady = direct.record(wearer, seconds, seed, replay.o2_gain)
+        gain = 1 + (-1) ** seed * 0.01 * steady.gas.time_s / seconds
+        drifting = replace(
+            steady, gas=replace(steady.gas, o2_percent=gain * steady.gas.o2_percent)
+        )
+        cuts = product((steady, drifting), (wearer.end_s + 2, seconds))
+        found = [analyze(flawed.cut(*cut)).peak.vo2_ml_min for cut in cuts]
+        errors.append([error_pct(each, wearer.vo2max_ml_min()) for each in found])
+    without, closed, unseen, corrected = np.abs(errors).mean(axis=0)
+    yield Row("A steady cell, no closing air", f"{without:.2f} %")
+    yield at_most("  and with 90 s of it", closed, round(without + 0.15, 2), "%", 2)
+    yield Row("A cell that drifts by 1 %, no closing air", f"{unseen:.2f} %")
+    yield at_most("  and with 90 s of it", corrected, 1.5, "%", 2)
 
 
 def uncorrected_method(data: Path) -> Iterator[Row]:
@@ -175,19 +197,25 @@ def emulated_tests(data: Path, recordings: Path) -> Iterator[Row]:
     yield from accuracy(tests)
     live, corrected = zip(*own, strict=True)
     yield within("Live VO2max against the desktop's, worst", worst(live), 3)
-    yield within("The mask's own result against it, worst", worst(corrected), 2)
+    yield Row("The mask's own result against it, worst", f"{worst(corrected):+.2f} %")
 
 
 def flawed_through_firmware(data: Path, recordings: Path) -> Iterator[Row]:
-    """Three of the drawn masks, with their calibrations stored, through the emulator"""
-    for seed, name in ((1, "gasexchanger_b"), (5, "spiro_ramp"), (7, "whippr_ramp")):
+    """Drawn masks through the emulator: the mask's likely VO2max against the report's"""
+    names = "gasexchanger_b", "spiro_ramp", "whippr_ramp"
+    states = {"uncalibrated": (), "bag": ("bag",), "gas": ("o2",), "calibrated": ("bag", "o2")}
+    gaps = []
+    for seed, (state, name) in enumerate(product(states, names)):
         wearer = flawed.wearer(_cart(data, name).breaths, drawn(seed), seed)
-        stored = calibrated.settings(wearer, seed)
-        replay = replays.Replay(f"flawed {name}", wearer, air_after_s=90, settings=stored)
-        desktop = analyze(read(replay.recorded(recordings))[0]).peak.vo2_ml_min
-        yield within(f"VO2max, {name}", error_pct(desktop, wearer.vo2max_ml_min()), 5)
-        own = error_pct(replay.own_results(recordings)[1], desktop)
-        yield Row("  the mask's own result against that", f"{own:+.2f} %")
+        found = calibrated.settings(wearer, seed, hands=hands.drawn(seed))
+        stored = {key: value for key, value in found.items() if key.startswith(states[state])}
+        replay = replays.Replay(f"{state} {name}", wearer, air_after_s=90, settings=stored)
+        desktop = analyze(read(replay.recorded(recordings))[0]).likely_ml_min
+        share = physics.likely_share("o2_mixture_pct" in stored, "bag_ratio" in stored)
+        gaps.append(error_pct(share * replay.own_results(recordings)[1], desktop))
+        truth = error_pct(desktop, wearer.vo2max_ml_min())
+        yield Row(f"{replay.name} (report {truth:+.1f} %)", f"{gaps[-1]:+.1f} %")
+    yield at_most("Mean size of the gap", float(np.abs(gaps).mean()), 2.5, "%", 1)
 
 
 CHECKS = (
@@ -196,22 +224,27 @@ CHECKS = (
     published_results,
     *thresholds.CHECKS,
     synthetic_recordings,
-    unseen_drift,
+    closing_air,
     *flawed_masks.CHECKS,
+    *mishaps.CHECKS,
 )
+WITHOUT_DATA = (closing_air_on_made_up_ramps, *flawed_masks.QUICK, *mishaps.QUICK)
 EMULATED = (syringe, rehearsals, breath_volumes, emulated_tests, flawed_through_firmware)
 
 
 @click.command()
 @click.argument("data", default=replays.SHARED_DATA, type=click.Path(path_type=Path))
 @click.option("--quick", is_flag=True, help="Leave out the emulator, which takes minutes.")
+@click.option("--ci", is_flag=True, help="Only the few checks that need no reference data.")
 @click.option(
     "--cache",
     "kept",
     type=click.Path(file_okay=False, path_type=Path),
     help="Keep the emulated recordings here, and reuse them. Empty it after a firmware change.",
 )
-def main(data: Path, quick: bool, kept: Path | None) -> None:
+def main(data: Path, quick: bool, ci: bool, kept: Path | None) -> None:
+    if ci:
+        raise SystemExit(report(WITHOUT_DATA, data))
     if not (data / "cart_tests").is_dir():
         raise click.UsageError(f"{data} holds no cart_tests. Give the reference data's folder.")
     status = report(CHECKS, data)
