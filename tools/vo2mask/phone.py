@@ -10,7 +10,7 @@ from vo2mask.analysis import Result, analyze
 from vo2mask.analysis.physiology import edits
 from vo2mask.errors import InputError
 from vo2mask.reading import read
-from vo2mask.report import progress_html, report_html
+from vo2mask.report import people, progress_html, report_html
 
 _WORDS = ("athlete", "sex", "mode")
 _TIMES = ("start_s", "end_s")
@@ -33,12 +33,13 @@ def _columns(typed: str) -> dict[str, str]:
 
 def _results(folder: str, typed: dict[str, str]) -> list[Result]:
     columns = _columns(typed.pop("columns", ""))
+    test = typed.pop("test", "") or None
     options: dict[str, Any] = {name: _value(name, text) for name, text in typed.items() if text}
     with contextlib.chdir(folder):  # so that a message names a file as the user knows it
         paths = sorted(Path().iterdir())
-        sources = read(*paths, columns=columns, mass_kg=options.get("mass_kg"))
+        sources = read(*paths, columns=columns, mass_kg=options.get("mass_kg"), test=test)
     if len(sources) > 1 and options.keys() & _FOR_ONE_TEST:
-        raise InputError("The thresholds, the start and the end describe one test. Open only it.")
+        raise InputError("The thresholds, the start and the end are for a single test.")
     return [analyze(source, **options) for source in sources]
 
 
@@ -47,7 +48,7 @@ def answer(request: str) -> str:
 
     Gives the `html` of one test's report, with its `summary`, or else of a progress page. The
     latter is also made for a single test if the request has `progress`. `refused` holds the
-    message for each input that was left out, and there is no `html` if all were.
+    message for whatever was left out, and there is no `html` if everything was.
     """
     asked = json.loads(request)
     results: list[Result] = []
@@ -57,6 +58,10 @@ def answer(request: str) -> str:
             results += _results(each["folder"], each["options"])
         except InputError as error:
             refused.append(str(error))
+    results, *others = people.by_person(people.warned(results)) or [[]]
+    if others:
+        name = results[0].choices.athlete
+        refused.append(f"Only the tests of {name} are shown. Open each athlete's files apart.")
     reply: dict[str, Any] = {"refused": refused}
     if len(results) == 1 and not asked.get("progress"):
         reply["html"] = report_html(results[0])

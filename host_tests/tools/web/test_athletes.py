@@ -54,11 +54,13 @@ def test_each_athlete_gets_the_questions_and_a_ramp_of_their_own(page, club):
         club.until("#plan-wearer:text-matches('^.+: ')")
         expect(page.locator("#questions li")).to_have_text(list(wording.QUESTIONS))
         shown = page.inner_text("#plan-wearer"), page.inner_text("#plan-loads")
-        page.click("#unwell")
-        club.until("#tests")
-        page.click("#tab-live")
+        guided = wire.BIKE_RAMP, *map(int, re.findall(r"\d+", shown[1]))
+        assert shown[1] == wording.loads(*guided)
+        asked, answer = (page.locator(each).bounding_box() for each in ("#questions", "#skip"))
+        assert answer["y"] > asked["y"] + asked["height"]  # and so covers none of them
+        page.click("#not-me")
         club.until(READY)
-        return shown[0], int(re.search(r"then (\d+) W more each minute", shown[1])[1])
+        return shown[0], guided[2]
 
     page.click("#start-guided")
     expect(page.locator("#error")).to_have_text("Choose who is being tested.")
@@ -71,23 +73,26 @@ def test_each_athlete_gets_the_questions_and_a_ramp_of_their_own(page, club):
     page.click("#start-guided")
     him, his_rise = screening()
 
-    assert re.fullmatch(r"Åsa: female, 6\d years, 70 kg", her)
-    assert re.fullmatch(r"Ben: male, [23]\d years, 72 kg", him)
+    assert re.fullmatch(r"Åsa: Female, age 6\d, 70 kg", her)
+    assert re.fullmatch(r"Ben: Male, age [23]\d, 72 kg", him)
     # Not his demo, his run or his doubtful ramp, and not the newer one of somebody else
     assert starts(club) == [(wire.START_SIZED, 0), (wire.START_SIZED, 4200)]
-    assert her_rise < 10 and his_rise > 20
+    assert her_rise < 10 and his_rise > 27
     staged = b"".join(packet[4:] for packet in club.sent if packet[0] == wire.STAGE)
     assert set(re.findall(rb'"(\w+)"', staged)) == {b"mass_kg", b"age", b"sex", b"female", b"male"}
     page.click("#tab-tests")
     for row, name in enumerate(("Ben", "Åsa")):
         expect(page.locator("#phone-tests h3").nth(row)).to_contain_text(name)
+    expect(page.locator("#phone-tests > li").first).to_contain_text("stopped before the work")
+    page.click("#tab-athletes")
+    expect(page.locator("#athlete-list li:has-text('Åsa') :text('Progress')")).to_be_disabled()
 
 
 def test_for_firmware_that_refuses_a_sized_start_the_phone_asks_the_questions(page, club):
     club.unknown.add(wire.START_SIZED)
     page.evaluate("() => { confirm = (text) => ((window.asked = text), window.answer); }")
     page.select_option("#wearer", label="No name")
-    expect(page.locator("#wearer-facts")).to_contain_text("male, 26 years, 72 kg")
+    expect(page.locator("#wearer-facts")).to_contain_text("Male, age 26, 72 kg")
     page.click("#start-guided")
     club.until("#error:text('medical advice')")
     assert all(question in page.evaluate("asked") for question in wording.QUESTIONS)
@@ -116,7 +121,7 @@ def test_a_released_pages_test_is_given_to_an_athlete_who_is_then_deleted(page, 
     assert meta_of(path).items() >= wanted.items()
 
     page.click("#tab-athletes")
-    expect(page.locator("#athlete-list")).to_contain_text("female, 42 years, 62.5 kg · 1 test")
+    expect(page.locator("#athlete-list")).to_contain_text("Female, age 42, 62.5 kg · 1 test")
     page.click("#add-athlete")
     add_athlete(page, f" {AWKWARD.upper()}", 80, 30)
     expect(page.locator("#athlete-error")).to_contain_text("already")
@@ -139,9 +144,15 @@ def test_version_2_opens_whole_and_only_a_calibrated_sound_result_is_good(page, 
     expect(page.locator("#phone-tests .headline b")).to_have_text(
         [rough, "69.4", "63.9", "27.8", "60.0"]
     )
-    expect(page.locator(".facts").first).to_contain_text("own reading41.7 mL/kg/min")
+    expect(page.locator(".facts").first).to_contain_text("Mask's reading41.7 mL/kg/min")
     expect(page.locator(".facts").last).to_contain_text("On the mask's screen56.9, good")
     expect(page.locator("#phone-tests h3").last).to_have_text("Ben")
+
+    failed = {"verdict_word": "failed", "vo2max_likely_ml_min": 900, "vo2max_ml_min": 1000}
+    withheld = page.evaluate(
+        "async (summary) => (await import('./js/finding.js')).reportsFinding(summary)", failed
+    )
+    assert (withheld["likely"], withheld["reading"]) == (None, None)
 
     cases = {
         (wire.BIKE_RAMP, wire.UNCALIBRATED | wire.HAS_MIXTURE): (True, False, "rough"),

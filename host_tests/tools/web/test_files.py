@@ -15,6 +15,7 @@ from PIL import Image
 from host_tests.tools.reading.samples import BREATHS, FORMAT_1, copy_of
 from scripts import make_site, make_web, phone_runtime
 from simulations.phone import serving
+from vo2mask import phone
 from vo2mask.cli import cli
 from vo2mask.cli.web import PAGE, make_server
 
@@ -75,6 +76,16 @@ def test_a_runtime_with_another_hash_is_refused(tmp_path):
     (tmp_path / "pyodide.tgz").write_bytes(b"something else")
     with pytest.raises(SystemExit, match="not the pinned"):
         phone_runtime.unpack_pyodide(tmp_path / "pyodide.tgz", tmp_path)
+
+
+def test_two_athletes_files_are_never_one_progress_page(tmp_path):
+    for name in ("Zoe", "Ben"):
+        meta = copy_of(FORMAT_1, tmp_path / "picked", name) / "meta.json"
+        meta.write_text(json.dumps(json.loads(meta.read_text()) | {"athlete": name}))
+    request = {"inputs": [{"folder": str(tmp_path / "picked"), "options": {}}]}
+    reply = json.loads(phone.answer(json.dumps(request)))
+    assert json.loads(reply["summary"])["athlete"] == "Ben"
+    assert reply["refused"][0].startswith("Only the tests of Ben are shown.")
 
 
 def test_the_sites_python_makes_its_pages_with_only_the_pinned_libraries(tmp_path):

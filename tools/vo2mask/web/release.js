@@ -1,6 +1,6 @@
 // Written by `python -m scripts.make_web`. Do not edit.
 const RELEASE = {
-  "digest": "904e132ed281adab",
+  "digest": "0d4095894051e677",
   "files": [
     "demo.json",
     "icon-192.png",

@@ -47,7 +47,7 @@ def test_two_athletes_get_their_own_reports_offline(page, url, site, connect, de
         page.click("#start-guided")
         if name == "Ben":
             bridge.press("upper")
-        bridge.until(f"#plan-wearer:text-is('{name}: {sex}, {age} years, {mass} kg')")
+        bridge.until(f"#plan-wearer:text-is('{name}: {sex.title()}, age {age}, {mass} kg')")
         page.click("#skip")
         bridge.until("#step:text('Room air')", step_s=2)
         rider.presses = True

@@ -2,6 +2,7 @@
 
 import { describe, wearerOf } from "./athletes.js";
 import { byId, make, say, UserError } from "./dom.js";
+import { calledOff } from "./finding.js";
 import { limits } from "./protocol.js";
 import { quantity, UNITS } from "./quantity.js";
 import { allAthletes, allTests, deleteAthlete, saveAthlete } from "./store.js";
@@ -127,7 +128,7 @@ export function watchWearer() {
 export async function showAthletes(showProgress) {
   const [everyone, tests] = await Promise.all([allAthletes(), allTests()]);
   const row = (athlete) => {
-    const own = testsOf(tests, athlete);
+    const own = testsOf(tests, athlete).filter((test) => !calledOff(test));
     return make(
       "li",
       { className: "card stack" },

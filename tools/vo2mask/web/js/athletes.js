@@ -15,10 +15,13 @@ export function wearerOf({ mass_kg, age, ageGiven, sex }, when = Date.now()) {
   return { mass_kg, age: Math.min(oldest, Math.max(youngest, age + Math.trunc((when - ageGiven) / YEAR_MS))), sex };
 }
 
-/** @param {Wearer} wearer */
+/** In the words of the mask's screen. @param {Wearer} wearer */
 export function describe({ mass_kg, age, sex }) {
-  const facts = [sex, age && `${Math.floor(age)} years`, mass_kg && `${Number(mass_kg.toFixed(1))} kg`];
-  return facts.filter(Boolean).join(", ") || "no mass, age or sex";
+  return [
+    { male: "Male", female: "Female" }[sex] ?? "Sex not set",
+    age ? `age ${Math.floor(age)}` : "age not set",
+    mass_kg ? `${Number(mass_kg.toFixed(1))} kg` : "mass not set",
+  ].join(", ");
 }
 
 /** What `wanted` has that `held` does not. The mask's floats are short. @param {Wearer} wanted @param {Wearer} held */

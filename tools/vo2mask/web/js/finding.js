@@ -23,9 +23,10 @@ export function masksFinding({ protocol, vo2_ml_min, advice }) {
 
 /** @param {Record<string, any>} summary What `vo2mask analyze --json` prints. @returns {Finding} */
 export function reportsFinding(summary) {
+  const failed = summary.verdict_word === "failed"; // the report withholds those figures too
   return {
-    likely: summary.vo2max_likely_ml_min,
-    reading: summary.vo2max_ml_min,
+    likely: failed ? null : summary.vo2max_likely_ml_min,
+    reading: failed ? null : summary.vo2max_ml_min,
     word: summary.verdict_word,
     reasons: [summary.verdict_cause].filter(Boolean),
     atLeast: summary.vo2max_is_lower_bound,
@@ -34,6 +35,9 @@ export function reportsFinding(summary) {
 
 /** @param {import("./store.js").Test} test */
 export const masksResult = (test) => test.parts.find((part) => part.result)?.result;
+
+/** Stopped before its work began: from then on, the mask always adds a result. @param {import("./store.js").Test} test */
+export const calledOff = ({ parts }) => parts.every(({ info, log, flaws, result }) => info.guided && log && !flaws.length && !result);
 
 /** A report's VO2max says nothing of a test at rest. @param {import("./store.js").Test} test @returns {Finding | undefined} */
 export function findingOf(test) {

@@ -58,7 +58,7 @@ export function screenHere(info) {
 function showPlan(info, name) {
   const { protocol, first, increment } = info.guided;
   say("plan-wearer", `${name ? `${name}: ` : ""}${describe(info)}`);
-  say("plan-loads", `${loadText(protocol, first)}, then ${loadText(protocol, increment)} more each ${risesEach(protocol)}`);
+  say("plan-loads", `${wording.PROTOCOLS[protocol]} from ${loadText(protocol, first)}, up ${loadText(protocol, increment)} a ${risesEach(protocol)}.`);
 }
 
 /**
@@ -71,6 +71,8 @@ export function showStep(now, info, name) {
   byId("screening").hidden = byId("unwell").hidden = !screening;
   byId("reasons").hidden = !screening && now?.step !== wire.STEP_WARM_UP;
   byId("readings").hidden = screening;
+  if (document.body.classList.contains("screening") !== screening) scrollTo(0, 0);
+  document.body.classList.toggle("screening", screening);
   document.body.classList.toggle("guided", Boolean(now));
   if (!now) return;
   byId("plan").hidden = now.step > wire.STEP_SETTLE || now.protocol === wire.REST;

@@ -7,6 +7,7 @@ import { keepAwake } from "./awake.js";
 import { chooseMask } from "./bluetooth.js";
 import { Demo } from "./demo.js";
 import { byId, clock, list, say, UserError } from "./dom.js";
+import { calledOff } from "./finding.js";
 import { offerProtocols, plan, screenHere } from "./guide-view.js";
 import { LiveView } from "./live-view.js";
 import { Mask } from "./mask.js";
@@ -126,10 +127,11 @@ function openReport(subject) {
 
 /** The mask's result shows at once. The report follows, unless the coach has gone on to something else. */
 async function showResult(testId) {
-  openTab("tests");
-  scrollTo(0, 0);
   const [before, test] = [clicks, (await allTests()).find(({ id }) => id === testId)];
-  if (analyst.trouble || !test) return;
+  scrollTo(0, 0);
+  if (!test || calledOff(test)) return;
+  openTab("tests");
+  if (analyst.trouble) return;
   say("preparing", "Making the report…");
   const made = await makeReport(ofTest(analyst, test));
   say("preparing", "");
@@ -182,6 +184,7 @@ const CLICKS = {
   start: async () => source.start(whoIsTested().athlete),
   "start-guided": startGuided,
   skip: () => source.skip(live.progress.step),
+  "not-me": () => source.stop(),
   unwell: stopForAdvice,
   stop: () => (source instanceof Demo || confirm("Stop the test?")) && source.stop(),
   disconnect: () => source.close(),

@@ -121,6 +121,7 @@ export const framing = Object.freeze({
   TABLE: 4,
   GUIDE: 5,
   RESULT: 6,
+  WEARERS: 7,
   SAMPLES_HEAD: "<IBHI",
 });
 
@@ -133,6 +134,7 @@ export const wording = Object.freeze({
   QUESTIONS: ["Do you have heart trouble, high blood pressure, or chest pain at rest or in effort?", "Have you fainted, or lost your balance from dizziness, in the past year?", "Do you have diabetes, kidney disease or another lasting illness, or take medicine for one?", "Are you unusually breathless or tired in daily life, or are your ankles swollen?", "Do you get palpitations or calf pain on walking, or have a heart murmur?", "Does effort worsen a bone or joint problem, or were you told to exercise only supervised?", "Are you feverish or pregnant, or has a close relative died suddenly of heart trouble?"],
   ANY_YES: "Do not take this test before you have had medical advice.",
   STOP_AT_ONCE: "Chest pain, dizziness, confusion, clumsiness, turning pale, struggling for air. Never test alone.",
+  NOT_ME: "Set your mass, age and sex on the phone page, or with vo2mask settings.",
 });
 
 export const limits = Object.freeze({

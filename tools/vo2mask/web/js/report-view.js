@@ -26,7 +26,7 @@ const inputOf = async (test) => ({ files: [await zipOf(test)], options: test.opt
 /** The coach's changes are stored once the analysis has accepted them. @param {Test} test @returns {Subject} */
 export function ofTest(analyst, test) {
   const { mass_kg, age, sex } = metaOf(test);
-  async function make({ mass_kg, age_years, sex, athlete, columns, ...options }, adjusted) {
+  async function make({ mass_kg, age_years, sex, athlete, columns, test: sheet, ...options }, adjusted) {
     const wearer = { mass_kg: readMass(mass_kg), age: readAge(age_years), sex: sex || null };
     const changed = { ...test, wearer, options };
     const reply = await analyst.analyse([await inputOf(changed)]);

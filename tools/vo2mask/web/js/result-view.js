@@ -2,7 +2,7 @@
 
 import { drawChart, newChart } from "./chart.js";
 import { clock, figure, list, make, vo2Unit } from "./dom.js";
-import { findingOf, masksFinding } from "./finding.js";
+import { calledOff, findingOf, masksFinding } from "./finding.js";
 import { metaOf, samplesOf } from "./folder.js";
 import { loadText, typeset } from "./guided.js";
 import { heartRate, msSince } from "./packets.js";
@@ -42,14 +42,14 @@ export function resultNodes(result, finding = masksFinding(result), massKg = res
   const resting = protocol === wire.REST;
   const allowed = likely && likely !== reading;
   const label = `${wording.PROTOCOLS[protocol] ?? "Guided test"}: ${resting ? "resting" : "highest"} VO₂${allowed ? ", most likely" : ""}`;
-  const onScreen = result.vo2_ml_min && masksFinding(result);
+  const onScreen = likely && result.vo2_ml_min && masksFinding(result);
   const shownAs = (each, kg) => `${perKg(each.likely, kg)[0]}, ${each.word}`;
   const revised = onScreen && shownAs(onScreen, result.mass_kg) !== shownAs(finding, massKg);
   return [
     headline(label, finding, massKg),
     facts([
       ["VO₂", likely && massKg && `${figure(likely)} mL/min`],
-      ["The mask's own reading", allowed && perKg(reading, massKg).join(" ")],
+      ["Mask's reading", allowed && perKg(reading, massKg).join(" ")],
       ["Peak heart rate", peak_hr_bpm && `${peak_hr_bpm} bpm`],
       [advice & wire.LOAD_PLANNED ? "Planned peak load" : "Peak load", peak_load && loadText(protocol, peak_load)],
       [resting ? "Time at rest" : "Time under load", work_s && `${clock(work_s)} min`],
@@ -61,6 +61,7 @@ export function resultNodes(result, finding = masksFinding(result), massKg = res
 
 /** A guided test has been judged, so the warnings that came and went during it add nothing. @param {Test} test @returns {Node[]} */
 export function outcome(test) {
+  if (calledOff(test)) return [quiet("This test was stopped before the work began.")];
   const meta = metaOf(test);
   const finding = findingOf(test);
   const flags = test.parts.reduce((all, part) => all | part.flags, 0);

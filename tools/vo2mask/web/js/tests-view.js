@@ -3,6 +3,7 @@
 import { describe, differences, wearerOf } from "./athletes.js";
 import { athleteOptions, pick, picked } from "./athletes-view.js";
 import { byId, clock, make, say } from "./dom.js";
+import { calledOff } from "./finding.js";
 import { metaOf } from "./folder.js";
 import { resultOf } from "./guided.js";
 import { details, outcome, resultNodes } from "./result-view.js";
@@ -32,14 +33,14 @@ async function give(test, athlete) {
 }
 
 function athleteChoice(test) {
-  const select = make("select", { className: "whose" }, ...athleteOptions("No name"));
+  const select = make("select", {}, ...athleteOptions("No name"));
   pick(select, test.athlete);
   select.onchange = async () => {
     const athlete = await picked(select);
     if (athlete !== undefined) await give(test, athlete);
     await showPhoneTests();
   };
-  return make("label", { className: "row" }, "Athlete", select);
+  return make("label", { className: "row whose" }, "Athlete", select);
 }
 
 async function remove(test) {
@@ -88,7 +89,7 @@ function phoneRow(test, index) {
     make("p", { className: "quiet" }, facts.join(" · ")),
     ...outcome(test),
     ...notes(test).map((text) => make("p", { className: "note" }, text)),
-    foldedChart(test, index === 0),
+    foldedChart(test, index === 0 && !calledOff(test)),
     athleteChoice(test),
     make(
       "div",

@@ -51,5 +51,6 @@ export function setupWarnings({ pressure_hpa, sensors, tube, calibration }) {
 
 /** @param {import("./packets.js").Info} info @returns {string[]} */
 export function calibrationWarnings({ calibration }) {
-  return calibration?.o2_mixture_pct && calibration.bag_ratio ? [] : ["The mask is not fully calibrated, so its results are rough."];
+  const { o2_mixture_pct, o2_offset_pct, bag_ratio } = calibration ?? {};
+  return (o2_mixture_pct || o2_offset_pct) && bag_ratio ? [] : ["The mask is not fully calibrated, so its results are rough."];
 }
