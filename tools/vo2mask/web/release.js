@@ -1,6 +1,6 @@
 // Written by `python -m scripts.make_web`. Do not edit.
 const RELEASE = {
-  "digest": "0d4095894051e677",
+  "digest": "d0ad4bd4724dea9a",
   "files": [
     "demo.json",
     "icon-192.png",
