@@ -26,11 +26,15 @@ def shoot(report: Path) -> None:
         bottom = page.evaluate("document.querySelector('.plots').getBoundingClientRect().bottom")
         top = {"x": 0, "y": 0, "width": WIDTH_PX, "height": bottom + MARGIN_PX}
         picture = Image.open(io.BytesIO(page.screenshot(clip=top, full_page=True)))
-    picture.save(TARGET, optimize=True)
+    few = picture.convert("RGB").quantize(
+        256, Image.Quantize.MAXCOVERAGE, 3, dither=Image.Dither.NONE
+    )
+    few.save(TARGET, optimize=True)
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
+        demo = Path(scratch, "demo")
         if not sys.argv[1:]:
-            subprocess.run([sys.executable, "-m", "vo2mask", "demo", "--out", scratch], check=True)
-        shoot(Path(sys.argv[1]) if sys.argv[1:] else Path(scratch, "report.html"))
+            subprocess.run([sys.executable, "-m", "vo2mask", "demo", "--out", demo], check=True)
+        shoot(Path(sys.argv[1]) if sys.argv[1:] else demo / "report.html")

@@ -82,8 +82,12 @@ def _peaks(results: Sequence[Result]) -> Plot | None:
     for n, result in counted.items():
         colour = PALETTE[n % len(PALETTE)]
         chart.line([n + 1] * 2, result.interval_ml_min or (nan, nan), colour)
-        chart.dots(n + 1, result.likely_ml_min, colour, width=9)
+        chart.dots(n + 1, result.likely_ml_min, colour, width=10)
+        if result.effort != "max":
+            chart.dots(n + 1, result.likely_ml_min, "#fff", width=6)
     note = "Bars are 95 % intervals."
+    if any(result.effort != "max" for result in counted.values()):
+        note += " A hollow point is from an effort that was not shown to be maximal."
     if len(counted) < len(efforts):
         note += " A test that failed, or may have missed the peak, is left out."
     return chart.plot("Highest VO₂", note)
