@@ -28,7 +28,7 @@ test: .venv/dev
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 test-drivers: .venv/dev ## Only the drivers, against the fake I2C bus
-	$(BIN)/pytest -q host_tests/firmware/test_drivers.py
+	$(BIN)/pytest -q host_tests/firmware/drivers
 
 test-site: .venv/dev site ## The built site in Chromium, and its size and CPU beside their budgets
 	$(BIN)/pytest -q host_tests/tools/web/site_*.py
