@@ -6,8 +6,9 @@ import sys
 
 import bluetooth
 import esp32
+import vfs
 
-from .common.ondemand import forget
+from .common.ondemand import Modules, forget, open_file
 from .drivers import watchdog
 from .storage import rtc_notes
 
@@ -20,6 +21,7 @@ _USUAL_AREA = 56_000  # bytes that the heap takes by itself when it is first out
 _LARGE_AREA = 80_000
 _AREA_OVERHEAD = 2100
 _SYSTEM_KEEPS = 24_000  # for its drivers, and for three Bluetooth links
+_MODULES = "/mpy"  # those that load on demand
 _foothold: list = []
 
 
@@ -27,7 +29,8 @@ def run() -> None:
     """Each stage of the start is loaded, run and forgotten in turn. Tasks outlive their stage."""
     screen = app = None
     usual_path = sys.path[:]
-    sys.path[:] = ["/firmware", ".frozen"]  # where the build puts what loads on demand
+    vfs.mount(Modules(), _MODULES)  # type: ignore[arg-type]
+    sys.path[:] = [_MODULES, ".frozen"]
     try:
         # The radio goes first: started short of memory, it crashes older MicroPython.
         ble = bluetooth.BLE()
@@ -37,6 +40,7 @@ def run() -> None:
         # neither fragments nor grows into the radio's memory.
         gc.threshold(2048)
         screen = _screen()  # the large buffers, taken while the heap is still whole
+        open_file("/main.py", "r", for_long=True).close()  # holds the place of a test's log
         settings, damage = _settings()
         app = _assemble(ble, screen, settings)
         gc.threshold(-1)  # it also counts short-lived call frames; the app collects by the clock
@@ -55,6 +59,7 @@ def run() -> None:
         asyncio.run(show(screen or _screen(), keep(error)))
     finally:
         sys.path[:] = usual_path
+        vfs.umount(_MODULES)
         watchdog.relax()  # also after Ctrl-C, which is how mpremote arrives
         rtc_notes.note(rtc_notes.RUNNING, False)
         if app:

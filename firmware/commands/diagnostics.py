@@ -11,7 +11,7 @@ import machine
 
 from .. import VERSION
 from ..common import clock
-from ..common.ondemand import forget
+from ..common.ondemand import forget, open_file
 from ..mask import Mask
 
 TYPE_CHECKING = False
@@ -69,7 +69,7 @@ class _Stopwatch:
 def _try_flash() -> int:
     """How long appending to a nearly full block stalls, in ms. 0 if there is no room to try."""
     try:
-        with open(_SCRATCH, "wb") as file:
+        with open_file(_SCRATCH, "wb") as file:
             for _ in range(15):
                 file.write(bytes(256))
             file.flush()

@@ -75,7 +75,7 @@ class Commands:
         if command in (wire.OPEN, wire.READ):
             from . import documents
 
-            forget("documents", "stored_tests")
+            forget("documents")
             handler: Any = documents.open_ if command == wire.OPEN else documents.read
             return await handler(mask, session, *arguments)
         if command != wire.SPIROMETRY:

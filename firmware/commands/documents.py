@@ -5,11 +5,10 @@ import struct
 from micropython import const
 
 from ..common import framing, wire
-from ..common.ondemand import forget
+from ..common.ondemand import forget, open_file
 from ..common.wire import Refusal
 from ..link.session import Session
 from ..mask import Mask
-from ..storage import stored_tests
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -25,19 +24,27 @@ async def open_(mask: Mask, session: Session, kind: int, number: int) -> int:
         raise Refusal(wire.MALFORMED)
     if kind != wire.INFO and not (kind == wire.TEST and 0 < number == session.test):
         mask.need_button(session)
-    if kind == wire.TEST:
-        if 0 < number == mask.logbook.number:
-            await mask.logbook.flush_gently()
-        _, mark, size, fetched = await stored_tests.find(number)
-        session.document = stored_tests.path(number, mark, fetched)
-        return size
+    if kind in (wire.TEST, wire.LISTING):
+        return await _open_stored(mask, session, kind, number)
     session.document = await _parts(mask, kind, number)
     return sum(map(len, session.document))
 
 
-async def _parts(mask: Mask, kind: int, number: int) -> list:
+async def _open_stored(mask: Mask, session: Session, kind: int, number: int) -> int:
+    from ..storage import stored_tests
+
+    forget("stored_tests")
     if kind == wire.LISTING:
-        return framing.chunk_parts(framing.TABLE, [await stored_tests.listing()])
+        session.document = framing.chunk_parts(framing.TABLE, [await stored_tests.listing()])
+        return sum(map(len, session.document))
+    if 0 < number == mask.logbook.number:
+        await mask.logbook.flush_gently()
+    _, mark, size, fetched = await stored_tests.find(number)
+    session.document = stored_tests.path(number, mark, fetched)
+    return size
+
+
+async def _parts(mask: Mask, kind: int, number: int) -> list:
     if kind == wire.RESULTS:
         from ..storage import results
 
@@ -67,7 +74,7 @@ async def read(mask: Mask, session: Session, block: int, count: int) -> None:
     if block > 1_000_000:  # beyond the largest flash chip
         raise Refusal(wire.MALFORMED)
     document = session.document
-    file = open(document, "rb") if isinstance(document, str) else None
+    file = open_file(document, "rb") if isinstance(document, str) else None
     try:
         if file:
             file.seek(block * wire.BLOCK_BYTES)

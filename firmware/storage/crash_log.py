@@ -4,6 +4,7 @@ import io
 import sys
 
 from .. import VERSION
+from ..common.ondemand import open_file
 
 PATH = "/crash.txt"
 _MAX_CHARS = 400
@@ -17,7 +18,7 @@ def _in_source(line: str) -> str:
         return line
     name, number = words[1].strip('",'), int(words[3].strip(","))
     try:
-        with open("/firmware/lines.txt") as table:
+        with open_file("/firmware/lines.txt", "r") as table:
             for row in table:
                 linked, first, source, lines = row.split()
                 at = number - int(first)
@@ -37,7 +38,7 @@ def keep(error: Exception) -> str:
     print(text)
     try:
         if text != last():  # a crash that repeats must not wear the flash out
-            with open(PATH, "w") as file:
+            with open_file(PATH, "w") as file:
                 file.write(text)
     except OSError:
         pass  # a full disk must not hide the cause from the screen
@@ -46,7 +47,7 @@ def keep(error: Exception) -> str:
 
 def last() -> str | None:
     try:
-        with open(PATH) as file:
+        with open_file(PATH, "r") as file:
             return file.read(_MAX_CHARS + 50)
     except (OSError, ValueError):
         return None

@@ -8,6 +8,7 @@ import time
 from micropython import const
 
 from ..common import clock, framing
+from ..common.ondemand import open_file
 from ..sampling.flow import Flow
 from . import stored_tests
 from .logbook import HOUR_BYTES, Logbook
@@ -35,7 +36,7 @@ def _free_bytes() -> int:
     stats = os.statvfs("/")
     if clock.since(began) > _SLOW_WALK_MS and stats[3]:
         # littlefs walks them again for the first block that it hands out. Let that be no test's.
-        with open(_SCRATCH, "wb") as file:
+        with open_file(_SCRATCH, "wb") as file:
             for _ in range(3):
                 file.write(bytes(_INLINE_BYTES // 2))
         os.remove(_SCRATCH)
@@ -79,7 +80,7 @@ async def open_log(logbook: Logbook, flow: Flow, describe: Callable[[], dict]) -
             meta["test"], meta["log"] = number, framing.LOG_FORMAT
             heading = framing.json_parts(meta)
             del meta
-            file = open(stored_tests.path(number, random.getrandbits(28), 0), "wb")
+            file = open_file(stored_tests.path(number, random.getrandbits(28), 0), "wb", True)
             logbook.begin(number, file, heading)
     except OSError:
         logbook.failed()

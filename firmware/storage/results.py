@@ -10,6 +10,7 @@ import struct
 from micropython import const
 
 from ..common import framing, physics, wire
+from ..common.ondemand import open_file
 
 _PATH = "/results.bin"
 _KEPT = const(20)
@@ -37,7 +38,7 @@ def _payload(kind: int, data: bytes) -> bytes:
 def read() -> tuple[bytes, bytes]:
     """The packets and their wearers. None, if the file is lost: each is also in its own test."""
     try:
-        with open(_PATH, "rb") as file:
+        with open_file(_PATH, "rb") as file:
             data = file.read(_KEPT * (_PACKET_BYTES + _WEARER_BYTES) + 16)
     except OSError:
         return b"", b""
@@ -72,7 +73,7 @@ def add(packet: bytes, settings: dict) -> None:
     parts = framing.chunk_parts(framing.RESULT, [packets[(1 - _KEPT) * _PACKET_BYTES :], packet])
     wearers = wearers[(1 - _KEPT) * _WEARER_BYTES :] + _wearer(settings)
     try:
-        with open(_PATH + ".new", "wb") as file:
+        with open_file(_PATH + ".new", "wb") as file:
             for part in parts + framing.chunk_parts(framing.WEARERS, [wearers]):
                 file.write(part)
         os.rename(_PATH + ".new", _PATH)

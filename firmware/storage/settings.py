@@ -3,6 +3,8 @@
 import json
 import os
 
+from ..common.ondemand import open_file
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -18,9 +20,9 @@ _PRESSURE_SENSORS = (
     "d6f-ph0025", "d6f-ph0505", "d6f-ph5050",
 )  # fmt: skip
 
-# Name, default, and what is allowed: a (low, high) of floats, a tuple of choices, or None for
-# text. A list holds such numbers. A default of None may stay None.
-_RULES = (
+# Name, default, and what is allowed: the lowest and highest number, a tuple of choices, or nothing
+# for text. A list holds such numbers. A default of None may stay None.
+_RULES: tuple = (
     ("sda", 25, _FREE_PINS),
     ("scl", 26, _FREE_PINS),
     ("fan_pin", None, _FREE_PINS),
@@ -32,29 +34,29 @@ _RULES = (
     ("uart", False, (False, True)),
     ("vo2_as_heart_rate", False, (False, True)),
     ("tube_known", True, (False, True)),
-    ("inlet_mm", 40, (10.0, 100.0)),
-    ("throat_mm", 20, (5.0, 60.0)),
-    ("cd", 0.97, (0.4, 1.5)),
-    ("cd_reverse", None, (0.4, 1.5)),
-    ("flow_reynolds", (), (1.0, 1e6)),
-    ("flow_cd", (), (0.4, 1.5)),
-    ("o2_offset_pct", 0, (-5.0, 5.0)),
-    ("o2_offset_error", None, (0.01, 20.0)),
-    ("o2_mixture_pct", None, (8.0, 19.0)),
-    ("o2_warmth_pct_c", None, (-1.0, 1.0)),
-    ("o2_warmth_lag_s", 240, (20.0, 1200.0)),
-    ("co2_gain", 1, (0.5, 2.0)),
-    ("bag_ratio", None, (0.7, 1.4)),
-    ("bag_error", None, (0.001, 1.0)),
-    ("bag_mass_kg", None, (5.0, 400.0)),
-    ("bag_tidal_l", 2, (0.5, 6.0)),
-    ("bag_per_min", 30, (8.0, 90.0)),
-    ("mass_kg", None, (5.0, 400.0)),
-    ("age", None, (10.0, 100.0)),
+    ("inlet_mm", 40, 10, 100),
+    ("throat_mm", 20, 5, 60),
+    ("cd", 0.97, 0.4, 1.5),
+    ("cd_reverse", None, 0.4, 1.5),
+    ("flow_reynolds", (), 1, 1_000_000),
+    ("flow_cd", (), 0.4, 1.5),
+    ("o2_offset_pct", 0, -5, 5),
+    ("o2_offset_error", None, 0.01, 20),
+    ("o2_mixture_pct", None, 8, 19),
+    ("o2_warmth_pct_c", None, -1, 1),
+    ("o2_warmth_lag_s", 240, 20, 1200),
+    ("co2_gain", 1, 0.5, 2),
+    ("bag_ratio", None, 0.7, 1.4),
+    ("bag_error", None, 0.001, 1),
+    ("bag_mass_kg", None, 5, 400),
+    ("bag_tidal_l", 2, 0.5, 6),
+    ("bag_per_min", 30, 8, 90),
+    ("mass_kg", None, 5, 400),
+    ("age", None, 10, 100),
     ("sex", None, ("male", "female")),
-    ("pressure_hpa", None, (500.0, 1100.0)),
-    ("strap", "", None),
-    ("trainer", "", None),
+    ("pressure_hpa", None, 500, 1100),
+    ("strap", ""),
+    ("trainer", ""),
 )
 
 # What is known of a calibration does not hold for one that replaces it.
@@ -66,18 +68,18 @@ BELONGS_TO = (
 
 
 def defaults() -> dict:
-    return {name: default for name, default, _ in _RULES}
+    return {rule[0]: rule[1] for rule in _RULES}
 
 
-def _fits(value: "Any", allowed: "Any") -> bool:
-    if allowed is None:
-        return isinstance(value, str) and len(value) <= 29
-    if isinstance(allowed[0], float):
+def _fits(value: "Any", allowed: tuple) -> bool:
+    if len(allowed) == 2:
         return type(value) in (int, float) and allowed[0] <= value <= allowed[1]
-    return type(value) is type(allowed[0]) and value in allowed
+    if allowed:
+        return type(value) is type(allowed[0][0]) and value in allowed[0]
+    return isinstance(value, str) and len(value) <= 29
 
 
-def _check(name: str, value: "Any", default: "Any", allowed: "Any") -> None:
+def _check(value: "Any", name: str, default: "Any", *allowed: "Any") -> None:
     if default == ():
         fits = type(value) in (list, tuple) and len(value) <= _MAX_POINTS
         fits = fits and all(_fits(item, allowed) for item in value)
@@ -85,11 +87,11 @@ def _check(name: str, value: "Any", default: "Any", allowed: "Any") -> None:
         fits = (value is None and default is None) or _fits(value, allowed)
     if fits:
         return
-    if allowed is None:
-        raise ValueError(name + " must be text of up to 29 characters")
-    if isinstance(allowed[0], float):
+    if len(allowed) == 2:
         raise ValueError("%s must be from %g to %g" % (name, allowed[0], allowed[1]))
-    raise ValueError("%s must be one of %s" % (name, json.dumps(allowed)))
+    if allowed:
+        raise ValueError("%s must be one of %s" % (name, json.dumps(allowed[0])))
+    raise ValueError(name + " must be text of up to 29 characters")
 
 
 def patched(settings: dict, patch: "Any") -> dict:
@@ -104,8 +106,8 @@ def patched(settings: dict, patch: "Any") -> dict:
         if name not in new:
             raise ValueError("there is no setting " + name[:20])
         new[name] = patch[name]
-    for name, default, allowed in _RULES:
-        _check(name, new[name], default, allowed)
+    for rule in _RULES:
+        _check(new[rule[0]], *rule)
     if new["sda"] == new["scl"] or new["fan_pin"] in (new["sda"], new["scl"]):
         raise ValueError("sda, scl and fan_pin must differ")
     if new["throat_mm"] > 0.95 * new["inlet_mm"]:
@@ -128,7 +130,7 @@ def parse(data: bytes) -> dict:
 def load() -> "tuple[dict, str | None]":
     """The settings, and why the defaults stand in for them if the file is damaged."""
     try:
-        with open(PATH, "rb") as file:
+        with open_file(PATH, "rb") as file:
             return parse(file.read(min(os.stat(PATH)[6], _MAX_BYTES + 1))), None
     except OSError as error:
         return defaults(), None if error.errno == 2 else "unreadable"  # 2: never saved
@@ -138,7 +140,7 @@ def load() -> "tuple[dict, str | None]":
 
 def save(settings: dict, over_damaged: bool) -> None:
     """littlefs renames atomically, so a power cut leaves the old file or the new one."""
-    with open(PATH + ".new", "w") as file:
+    with open_file(PATH + ".new", "w") as file:
         file.write('{"format": %d' % FORMAT)
         for name in settings:
             file.write(',\n "%s": %s' % (name, json.dumps(settings[name])))

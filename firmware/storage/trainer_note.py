@@ -5,6 +5,8 @@ import struct
 
 from micropython import const
 
+from ..common.ondemand import open_file
+
 _PATH = "/trainer.bin"
 _FORMAT = const(1)
 _LAYOUT = "<BH9s"  # format, watts, the setting's mark and the address
@@ -14,7 +16,7 @@ _BYTES = const(12)
 def read(mark: bytes) -> tuple[int, bytes]:
     """The watts and the address, or 0 and nothing if the trainer of this setting is not noted."""
     try:
-        with open(_PATH, "rb") as file:
+        with open_file(_PATH, "rb") as file:
             note = file.read(_BYTES)
     except OSError:
         return 0, b""
@@ -27,7 +29,7 @@ def write(easy_w: int, device: bytes) -> bool:
     """0 W removes the note. One that stays by mistake only sets the easy load once more."""
     try:
         if easy_w:
-            with open(_PATH, "wb") as file:
+            with open_file(_PATH, "wb") as file:
                 file.write(struct.pack(_LAYOUT, _FORMAT, easy_w, device))
         else:
             os.remove(_PATH)

@@ -43,11 +43,13 @@ class GuidePage:
     def reword(self, screen: Screen) -> None:
         """Keeps only the words that are needed now."""
         gc.collect()
-        from .guide_words import warnings, words
+        from .guide_words import words
 
-        forget("guide_words", "wording")
-        self.title, text, self._answers, self._refusal = words(self.guide, self._question)
-        texts = warnings(self.guide)
+        try:
+            chosen = words(self.guide, self._question)
+        finally:
+            forget("guide_words", "screening", "wording")
+        self.title, text, self._answers, self._refusal, texts = chosen
         self._texts = [screen.wrap(each) for each in texts or [text]]
         self._warns = bool(texts)
         self._worded = self._situation()

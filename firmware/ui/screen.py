@@ -16,7 +16,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Awaitable, Callable
 
-_STRIP_ROWS = const(9)
+_STRIP_ROWS = const(3)
+_PAUSE_ROWS = const(9)
 _LINE_ROWS = const(18)
 # An item is x, y, height, colour, content and font.
 _ITEM_Y = const(1)
@@ -87,10 +88,11 @@ class Screen:
             y += _LINE_ROWS
 
     async def paint(self, pause: Callable[[], Awaitable[None]], rows: int = HEIGHT) -> None:
-        """Send what was collected, down to this row. `pause` is awaited before each strip."""
+        """Send what was collected, down to this row. `pause` comes before every third strip."""
         items, self._items = self._items, []
         for top in range(0, rows, _STRIP_ROWS):
-            await pause()
+            if not top % _PAUSE_ROWS:
+                await pause()
             self._strip.fill(0)
             for item in items:
                 if -item[_ITEM_HEIGHT] < item[_ITEM_Y] - top < _STRIP_ROWS:

@@ -60,7 +60,7 @@ def choice(mask: Mask, turns: int) -> tuple[int, bool]:
 
 
 def guided(screen: Screen, mask: Mask, draft: int | None) -> str:
-    from ..guide.wording import PROTOCOLS
+    from ..guide.screening import PROTOCOLS
 
     protocol, control = choice(mask, draft or 0)
     who = "The mask sets the power" if control else "You set the load"

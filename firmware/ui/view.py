@@ -181,7 +181,7 @@ class View:
         if not 0 <= self._page <= _SENSORS:
             forget("live_pages")
         if cover or self._page != _SYRINGE:  # loading it anew would disturb a stroke
-            forget("setup_pages", "wording")
+            forget("setup_pages", "screening")
         await screen.paint(mask.flow.slot)
         if cover is not self._shown:
             self._shown, self._shown_at = cover, time.ticks_ms()
@@ -208,7 +208,7 @@ class View:
         elif button == LOWER | HELD and self._page == _GUIDED:
             from .setup_pages import choice
 
-            forget("setup_pages", "wording")
+            forget("setup_pages", "screening")
             asyncio.create_task(mask.start_test(0, prepared(mask, *choice(mask, self._turns))))
         elif button == LOWER | HELD:
             asyncio.create_task(mask.start_test())

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from host_tests.firmware.host import Host
 from vo2mask.board_files import ROOT
 from vo2mask.emulator import gadgets
-from vo2mask.protocol import physics, settings, wire, wording
+from vo2mask.protocol import physics, screening, settings, wire, wording
 
 HOST = Host()
 Plan, sized = HOST.load("guide.plan").Plan, HOST.load("guide.sizing").sized
@@ -382,8 +382,8 @@ def test_all_words_fit_the_screen():
     beside_load = [text for _, text in (*wording.STEPS[6:9], *wording.WORK)]
     beside_load += [*wording.TRAINER, *wording.ADVICE]
     assert [text for text in beside_load if lines(text) > 2] == []
-    alone = [*wording.QUESTIONS, wording.STOP_AT_ONCE, *(text for _, text in wording.STEPS)]
+    alone = [*screening.QUESTIONS, screening.STOP_AT_ONCE, *(text for _, text in wording.STEPS)]
     for facts in (settings.defaults(), {"sex": "female", "age": 100, "mass_kg": 100.4}):
-        alone.append(f"{wording.wearer(facts)} {wording.loads(wire.RUN_STEPS, 20, 2.5)}")
-        alone.append(f"{wording.wearer(facts)} {wording.loads(wire.BIKE_RAMP, 400, 100)}")
+        alone.append(f"{screening.wearer(facts)} {screening.loads(wire.RUN_STEPS, 20, 2.5)}")
+        alone.append(f"{screening.wearer(facts)} {screening.loads(wire.BIKE_RAMP, 400, 100)}")
     assert [text for text in alone if lines(text) > 4] == []

@@ -16,7 +16,7 @@ from vo2mask.emulator.chips.builds import BUILDS
 from vo2mask.emulator.rider import Rider
 from vo2mask.emulator.rig import Rig
 from vo2mask.errors import Vo2maskError
-from vo2mask.health import HEAP_KB
+from vo2mask.health import HEAP_KB, WHOLE_HEAP_KB
 from vo2mask.link.fetcher import fetch
 from vo2mask.protocol import wire
 
@@ -61,11 +61,11 @@ def _live_kb(
         return None if "MemoryError" in rig.serial() or rig.board.resets[1:] else used / 1024
 
 
-def _survival(label: str, model: str, everything: bool) -> Row:
-    live = _live_kb(HEAP_KB, model, everything)
-    roomy = live or _live_kb(2 * HEAP_KB, model, everything)
+def _survival(label: str, model: str, everything: bool, heap_kb: int = HEAP_KB) -> Row:
+    live = _live_kb(heap_kb, model, everything)
+    roomy = live or _live_kb(2 * heap_kb, model, everything)
     figure = f"{roomy:.1f} KB live" if roomy else "it fails in any heap"
-    return Row(label, figure, f"survives in {HEAP_KB} KB", live is not None)
+    return Row(label, figure, f"survives in {heap_kb} KB", live is not None)
 
 
 def _least_kb(everything: bool) -> int:
@@ -77,6 +77,7 @@ def _least_kb(everything: bool) -> int:
 def fits() -> Iterator[Row]:
     """A guided test with strap, trainer and client, and every kind of command, on 32 bits"""
     yield _survival("The stock mask", "stock", everything=False)
+    yield _survival("With everything on", "stock", everything=True, heap_kb=WHOLE_HEAP_KB)
 
 
 def models() -> Iterator[Row]:

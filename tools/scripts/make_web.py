@@ -8,7 +8,7 @@ from PIL import Image, ImageDraw
 
 from vo2mask.board_files import shared
 from vo2mask.link.guided import LOADS
-from vo2mask.protocol import framing, settings, wire, wording
+from vo2mask.protocol import framing, screening, settings, wire, wording
 from vo2mask.writer import EMULATED_ID, FORMAT
 
 WEB = Path(__file__).resolve().parents[2] / "tools" / "vo2mask" / "web"
@@ -30,14 +30,14 @@ def _export(name: str, values: dict[str, object]) -> str:
 
 def protocol_js() -> str:
     uuids = [wire.uuid(channel) for channel in range(wire.RESULT + 1)]
-    limits = {name: allowed for name, _, allowed in settings._RULES if name in _TYPED}
+    limits = {name: allowed for name, _, *allowed in settings._RULES if name in _TYPED}
     share = shared("common.physics").likely_share
     shares = [[share(mixture, bag) for bag in (False, True)] for mixture in (False, True)]
     return (
         NOTICE
         + _export("wire", {**_constants(wire), "UUIDS": uuids})
         + _export("framing", _constants(framing))
-        + _export("wording", _constants(wording))
+        + _export("wording", {**_constants(screening), **_constants(wording)})
         + _export("limits", {**limits, "LOADS": LOADS})
         + _export("physics", {"LIKELY_SHARE": shares})
         + _export("recording", {"FORMAT": FORMAT, "EMULATED_ID": EMULATED_ID})

@@ -6,10 +6,11 @@ from vo2mask.board_files import shared
 
 if TYPE_CHECKING:
     from firmware.common import framing, physics, wire
-    from firmware.guide import wording
+    from firmware.guide import screening, wording
     from firmware.storage import settings
 else:
     framing, physics, wire = (shared(f"common.{name}") for name in ("framing", "physics", "wire"))
-    settings, wording = shared("storage.settings"), shared("guide.wording")
+    screening, wording = (shared(f"guide.{name}") for name in ("screening", "wording"))
+    settings = shared("storage.settings")
 
-__all__ = ["framing", "physics", "settings", "wire", "wording"]
+__all__ = ["framing", "physics", "screening", "settings", "wire", "wording"]

@@ -16,7 +16,7 @@ from vo2mask.cli import _keys, record
 from vo2mask.emulator.rider import Rider
 from vo2mask.link.guided import Ending
 from vo2mask.link.packets import Sample
-from vo2mask.protocol import physics, wire, wording
+from vo2mask.protocol import physics, screening, wire
 from vo2mask.reading import read
 
 WORKING = (wire.STEP_SETTLE, wire.STEP_OPENING_AIR, wire.STEP_SEAL, wire.STEP_WARM_UP)
@@ -56,7 +56,7 @@ def test_a_cued_ramp_ends_by_itself_with_the_masks_result(enter, tmp_path):
             result = run_cli(rig, "record", *words, "--seconds", 200, "--no-report", usb=False)
         run_cli(rig, "sync", "--out", tmp_path / "synced")
     who = "Male, age 26, 72 kg. Run ramp from 8.0 km/h, up 1.5 km/h a minute."
-    for text in (who, *wording.QUESTIONS, "Reasons to stop", "Warm-up:", "Mask off:"):
+    for text in (who, *screening.QUESTIONS, "Reasons to stop", "Warm-up:", "Mask off:"):
         assert text in " ".join(result.stderr.split())
     meta = json.loads((live / "meta.json").read_text())
     own = meta["mask_result"]["vo2_ml_min"]

@@ -14,7 +14,7 @@ from firmware.common import physics
 from simulations.emulation import boot
 from simulations.phone import READY, add_athlete, save
 from vo2mask.emulator.rider import Rider
-from vo2mask.protocol import wire, wording
+from vo2mask.protocol import screening, wire
 
 FIXTURES = Path(__file__).parents[2] / "fixtures"
 AWKWARD = "<img src=x> Zoë/.."
@@ -52,10 +52,10 @@ def starts(bridge):
 def test_each_athlete_gets_the_questions_and_a_ramp_of_their_own(page, club):
     def screening():
         club.until("#plan-wearer:text-matches('^.+: ')")
-        expect(page.locator("#questions li")).to_have_text(list(wording.QUESTIONS))
+        expect(page.locator("#questions li")).to_have_text(list(screening.QUESTIONS))
         shown = page.inner_text("#plan-wearer"), page.inner_text("#plan-loads")
         guided = wire.BIKE_RAMP, *map(int, re.findall(r"\d+", shown[1]))
-        assert shown[1] == wording.loads(*guided)
+        assert shown[1] == screening.loads(*guided)
         asked, answer = (page.locator(each).bounding_box() for each in ("#questions", "#skip"))
         assert answer["y"] > asked["y"] + asked["height"]  # and so covers none of them
         page.click("#not-me")
@@ -95,7 +95,7 @@ def test_for_firmware_that_refuses_a_sized_start_the_phone_asks_the_questions(pa
     expect(page.locator("#wearer-facts")).to_contain_text("Male, age 26, 72 kg")
     page.click("#start-guided")
     club.until("#error:text('medical advice')")
-    assert all(question in page.evaluate("asked") for question in wording.QUESTIONS)
+    assert all(question in page.evaluate("asked") for question in screening.QUESTIONS)
     assert starts(club) == [(wire.START_SIZED, 0)]
     page.evaluate("window.answer = true")
     page.click("#start-guided")

@@ -11,7 +11,7 @@ from vo2mask.calibration.guide import Guide
 from vo2mask.cli._link import Link, say
 from vo2mask.errors import Vo2maskError
 from vo2mask.link.client import Client
-from vo2mask.protocol import wording
+from vo2mask.protocol import screening
 from vo2mask.recording import Recording
 from vo2mask.writer import Writer
 
@@ -42,16 +42,16 @@ def check_mask(
 def ask_health_questions() -> None:
     """A script that gives no input cannot answer, and its user is told how to stop instead."""
     say("This is hard exercise. The wearer must first answer these questions.")
-    for number, question in enumerate(wording.QUESTIONS, 1):
+    for number, question in enumerate(screening.QUESTIONS, 1):
         say(f"  {number}. {question}")
     answer = None
     while answer not in ("y", "yes", "n", "no"):
         say("Is any answer yes? Type yes or no, and press Enter.")
         line = sys.stdin.readline()
         if not line and not sys.stdin.isatty():
-            say(f"No answer can be read. If any is yes, press Ctrl-C now. {wording.ANY_YES}")
+            say(f"No answer can be read. If any is yes, press Ctrl-C now. {screening.ANY_YES}")
             break
         answer = line.strip().lower()
     if answer in ("y", "yes"):
-        raise Vo2maskError(f"{wording.ANY_YES} Another wearer can do the bag calibration.")
-    say(f"Reasons to stop at once: {wording.STOP_AT_ONCE}")
+        raise Vo2maskError(f"{screening.ANY_YES} Another wearer can do the bag calibration.")
+    say(f"Reasons to stop at once: {screening.STOP_AT_ONCE}")

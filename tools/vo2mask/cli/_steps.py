@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from vo2mask.link.guided import ON_A_BIKE, Progress
-from vo2mask.protocol import physics, wire, wording
+from vo2mask.protocol import physics, screening, wire, wording
 
 _ENTER = {
     wire.STEP_SCREENING: "Press Enter if every answer is no. Otherwise press Ctrl-C.",
@@ -41,15 +41,15 @@ def warnings(now: Progress) -> list[str]:
 def opening(now: Progress, info: Mapping[str, Any]) -> Iterator[str]:
     """What is printed once, when a step begins. `info` is what the mask says of itself."""
     if now.step == wire.STEP_SCREENING and (plan := info.get("guided")):
-        loads = wording.loads(plan["protocol"], plan["first"], plan["increment"])
-        yield f"\nThis test is for: {wording.wearer(dict(info))} {loads}"
+        loads = screening.loads(plan["protocol"], plan["first"], plan["increment"])
+        yield f"\nThis test is for: {screening.wearer(dict(info))} {loads}"
         yield "If that is someone else, press Ctrl-C, and give --mass, --age and --sex."
     yield "\n{}: {}".format(*_words(now))
     if now.step == wire.STEP_SCREENING:
-        yield from (f"  {at}. {text}" for at, text in enumerate(wording.QUESTIONS, 1))
-        yield f"If any answer is yes: {wording.ANY_YES}"
+        yield from (f"  {at}. {text}" for at, text in enumerate(screening.QUESTIONS, 1))
+        yield f"If any answer is yes: {screening.ANY_YES}"
     if now.step in (wire.STEP_SCREENING, wire.STEP_WARM_UP):
-        yield f"Reasons to stop at once: {wording.STOP_AT_ONCE}"
+        yield f"Reasons to stop at once: {screening.STOP_AT_ONCE}"
 
 
 def status(now: Progress) -> list[str]:

@@ -13,9 +13,9 @@ _LARGE_AREA = 80_000
 _AREA_OVERHEAD = 2048
 _DRIVERS_BYTES = 7300  # what the system needs besides, once the firmware runs
 _SMALL_REGIONS = 1436  # free, but apart from the largest block
-# The official image holds up to 9 KB more than the emulator does for the same firmware. The 2 KB
-# of that which a bare boot holds are already left out of WHOLE_HEAP_KB.
-UNDERCOUNT_KB = 7
+# The official image holds 5 to 9 KB more than the emulator for the same firmware, and at most 6.4
+# in a test. The charge is 7, of which a bare boot's 2 are already left out of WHOLE_HEAP_KB.
+UNDERCOUNT_KB = 5
 _GROWTH = {4: 1.0, 8: 1.45}  # of the same objects, by the bytes in the interpreter's word
 
 

@@ -1,6 +1,6 @@
 // Written by `python -m scripts.make_web`. Do not edit.
 const RELEASE = {
-  "digest": "d0ad4bd4724dea9a",
+  "digest": "67c9c273dc22a5ee",
   "files": [
     "demo.json",
     "icon-192.png",

@@ -20,6 +20,10 @@ import vfs
 from remote import call
 from requests_table import NEXT_JOB
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 _STAND_INS = (
     as_asyncio,
     as_bluetooth,
@@ -58,6 +62,12 @@ def _peek(source: bytes) -> str:
     return json.dumps(scope["result"])
 
 
+def _compiled(name: str) -> "Any":
+    """As on a board, the file and its buffer are gone before its code runs."""
+    with open(name) as file:
+        return compile(file.read(), name, "exec")
+
+
 def _run(kind: int, source: bytes, scope: dict) -> None:
     """f runs a file if it exists, r the raw REPL's code, and l a line typed at the prompt."""
     failure = None
@@ -65,8 +75,7 @@ def _run(kind: int, source: bytes, scope: dict) -> None:
         if kind == ord("f"):
             name = source.decode()
             if name in os.listdir():
-                with open(name) as file:
-                    exec(compile(file.read(), name, "exec"), scope)
+                exec(_compiled(name), scope)
         else:
             exec(compile(source, "<stdin>", "exec" if kind == ord("r") else "single"), scope)
     except SystemExit:

@@ -127,20 +127,20 @@ export const framing = Object.freeze({
 
 export const wording = Object.freeze({
   PROTOCOLS: ["Plain recording", "Bike ramp", "Run ramp", "Bike steps", "Run steps", "Rest"],
-  STEPS: [["", ""], ["Health check", "Answer each question before you exercise."], ["Trainer", "May the mask set the trainer's power? Any button will drop the load."], ["Settle", "Leave the mask lying still in fresh air, until the O2 cell is steady."], ["Room air", "Leave the mask lying still. Do not breathe near it."], ["Mask on", "Put it on. Cover the inlet and breathe in: it must cling. Then breathe as usual."], ["Warm-up", "Go easy, at a steady pace."], ["", ""], ["Cool down", "Keep moving gently, with the mask on."], ["Mask off", "Take it off and lay it in fresh air, away from you. Keep moving gently."], ["Result", ""]],
-  WORK: [["", ""], ["Ramp", "Pedal steadily until you cannot go on."], ["Ramp", "This speed, at 1 % incline. Go on while you can."], ["Steps", "Hold this load. Stop when it gets hard."], ["Steps", "This speed, at 1 % incline. Stop when it gets hard."], ["Rest", "Sit or lie still, stay awake and do not talk."]],
-  TRAINER: ["", "", "", "Trainer ignores the mask. Set the load by hand.", "No control of the trainer. Set the load by hand.", "Trainer out of reach. Set the load by hand."],
-  ADVICE: ["VO2 is low for the load. Check the seal for a leak.", "VO2 is high for the load. Check the calibration.", "No breath is seen. Check the seal and the valves.", "Breath is seen. Take the mask off and lay it down.", "No room air at the start: do not rely on this.", "No room air at the end: not corrected for drift.", "The load was planned, not measured.", "Demo mode: this is not measured.", "A sensor had trouble: do not rely on this.", "Too short for a reliable result.", "You slowed, so the load has dropped.", "Rough: the mask is not fully calibrated.", "Flow was lost. Check the pressure sensor and hoses."],
   QUESTIONS: ["Do you have heart trouble, high blood pressure, or chest pain at rest or in effort?", "Have you fainted, or lost your balance from dizziness, in the past year?", "Do you have diabetes, kidney disease or another lasting illness, or take medicine for one?", "Are you unusually breathless or tired in daily life, or are your ankles swollen?", "Do you get palpitations or calf pain on walking, or have a heart murmur?", "Does effort worsen a bone or joint problem, or were you told to exercise only supervised?", "Are you feverish or pregnant, or has a close relative died suddenly of heart trouble?"],
   ANY_YES: "Do not take this test before you have had medical advice.",
   STOP_AT_ONCE: "Chest pain, dizziness, confusion, clumsiness, turning pale, struggling for air. Never test alone.",
   NOT_ME: "Set your mass, age and sex on the phone page, or with vo2mask settings.",
+  STEPS: [["", ""], ["Health check", "Answer each question before you exercise."], ["Trainer", "May the mask set the trainer's power? Any button will drop the load."], ["Settle", "Leave the mask lying still in fresh air, until the O2 cell is steady."], ["Room air", "Leave the mask lying still. Do not breathe near it."], ["Mask on", "Put it on. Cover the inlet and breathe in: it must cling. Then breathe as usual."], ["Warm-up", "Go easy, at a steady pace."], ["", ""], ["Cool down", "Keep moving gently, with the mask on."], ["Mask off", "Take it off and lay it in fresh air, away from you. Keep moving gently."], ["Result", ""]],
+  WORK: [["", ""], ["Ramp", "Pedal steadily until you cannot go on."], ["Ramp", "This speed, at 1 % incline. Go on while you can."], ["Steps", "Hold this load. Stop when it gets hard."], ["Steps", "This speed, at 1 % incline. Stop when it gets hard."], ["Rest", "Sit or lie still, stay awake and do not talk."]],
+  TRAINER: ["", "", "", "Trainer ignores the mask. Set the load by hand.", "No control of the trainer. Set the load by hand.", "Trainer out of reach. Set the load by hand."],
+  ADVICE: ["VO2 is low for the load. Check the seal for a leak.", "VO2 is high for the load. Check the calibration.", "No breath is seen. Check the seal and the valves.", "Breath is seen. Take the mask off and lay it down.", "No room air at the start: do not rely on this.", "No room air at the end: not corrected for drift.", "The load was planned, not measured.", "Demo mode: this is not measured.", "A sensor had trouble: do not rely on this.", "Too short for a reliable result.", "You slowed, so the load has dropped.", "Rough: the mask is not fully calibrated.", "Flow was lost. Check the pressure sensor and hoses."],
 });
 
 export const limits = Object.freeze({
-  mass_kg: [5.0, 400.0],
-  age: [10.0, 100.0],
-  pressure_hpa: [500.0, 1100.0],
+  mass_kg: [5, 400],
+  age: [10, 100],
+  pressure_hpa: [500, 1100],
   LOADS: {"W": {"first": [10, 400], "increment": [1, 100]}, "km/h": {"first": [2, 20], "increment": [0.1, 3]}},
 });
 
