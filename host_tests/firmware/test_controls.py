@@ -47,7 +47,7 @@ def test_the_sensor_page_is_painted_every_two_seconds_and_each_row_once(rig):
     starts = [time for time, row, _ in strips if row == 53]
     assert np.diff(starts) == pytest.approx([2] * 4, abs=0.15)
     assert [row for time, row, _ in strips if starts[1] <= time < starts[2]] == list(
-        range(53, 188, 9)
+        range(53, 188, 3)
     )
 
 

@@ -1,6 +1,5 @@
 """A guided test's sizing, clock, result and words, on CPython."""
 
-import io
 import math
 import struct
 from types import SimpleNamespace
@@ -117,13 +116,13 @@ def test_each_format_of_the_list_of_results_opens_and_grows(results, tmp_path, n
     assert results.read() == (b"", b"")
 
 
-def test_the_note_of_a_loaded_trainer_opens_only_for_the_same_setting(monkeypatch):
-    note = HOST.load("storage.trainer_note")
-    stored = (ROOT / "host_tests/fixtures/trainer-1.bin").read_bytes()
-    monkeypatch.setattr(note, "open", lambda *_: io.BytesIO(stored), raising=False)
+def test_the_note_of_a_loaded_trainer_opens_only_for_the_same_setting(monkeypatch, tmp_path):
+    note, path = HOST.load("storage.trainer_note"), tmp_path / "trainer.bin"
+    path.write_bytes((ROOT / "host_tests/fixtures/trainer-1.bin").read_bytes())
+    monkeypatch.setattr(note, "_PATH", str(path))
     assert note.read(b"\x12\x34") == (50, bytes.fromhex("01f00000000004"))
     assert note.read(b"\x12\x35") == (0, b"")
-    stored = b""  # as a power cut may leave it
+    path.write_bytes(b"")  # as a power cut may leave it
     assert note.read(b"\x12\x34") == (0, b"")
 
 

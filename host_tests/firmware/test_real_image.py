@@ -13,6 +13,20 @@ from vo2mask.emulator.rig import BLANK_FLASH, flashed_image
 from vo2mask.link.guided import Plan
 from vo2mask.protocol import wire
 
+# Cuts the free heap into stretches of 900 bytes, by shrinking buffers that fill it
+FRAGMENT = """
+import gc, sys
+pins = sys.modules["pins"] = [None] * 100
+gc.collect()
+try:
+    for at in range(100):
+        pins[at] = [None] * 120
+except MemoryError:
+    for pin in pins:
+        if pin:
+            pin.clear()
+"""
+
 
 @pytest.mark.parametrize(
     ("system_bytes", "heap_kb", "left_kb"),
@@ -46,12 +60,19 @@ def test_doctor_shows_no_miss_in_mid_ramp_with_everything_on():
     assert [row for row in health.rows(facts) if row.ok is False] == []
 
 
+def test_a_file_opens_when_no_free_stretch_of_the_heap_is_long_enough(rig):
+    boot(rig, 12).wait(rig.peek(FRAGMENT))
+    assert session(rig, lambda client: client.command(wire.START, 1), usb=True) == 1
+    assert session(rig, lambda client: client.info(), usb=True)["test"] == 1
+    assert "Error" not in rig.serial()
+
+
 def test_a_flash_read_costs_what_it_does_on_the_official_image(make_rig):
-    """There, with littlefs mounted as MicroPython does, os.statvfs took 225 ms."""
+    """There, with littlefs mounted as MicroPython does, os.statvfs took 225 to 328 ms."""
     rig = make_rig()
     rig.write_files({"boot.py": b""})
     code = "import os, time; t = time.ticks_ms(); os.statvfs('/'); print(time.ticks_ms() - t)"
-    assert int(rig.execute(code)) == pytest.approx(225, rel=0.3)
+    assert 225 < int(rig.execute(code)) < 1.3 * 328  # it grows with the number of files
 
 
 @pytest.mark.parametrize(("chip_mb", "tests", "blocks"), [(4, 0, 0), (4, 50, 8), (16, 20, 160)])

@@ -121,7 +121,7 @@ def test_sensors_on_other_pins_are_looked_for(make_rig, model, pins, finding):
     ],
 )
 def test_a_mask_whose_parts_are_another_models_gives_no_litres(make_rig, model, told, part):
-    wearer = Wearer(protocols.steady(40, 30, 60), 12, tube=BUILDS[model].tube)
+    wearer = Wearer(protocols.steady(80, 30, 60), 12, tube=BUILDS[model].tube)
     rig = boot(make_rig(wearer, model=model, settings={**told, "expect_scd30": False}))
     (finding,) = findings(rig)
     assert finding.startswith("Wrong model") and part in finding and "--model" in finding

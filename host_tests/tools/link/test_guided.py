@@ -139,7 +139,7 @@ def test_a_stored_guided_recording_opens_without_a_warning():
 
 def test_the_age_and_sex_that_the_mask_knew_reach_the_analysis():
     (recording,) = read(Path(__file__).parents[2] / "fixtures" / "recording_guided")
-    ranking = analyze(recording).ranking
-    assert (ranking.sex, ranking.ages) == ("male", (20, 29))
-    ranking = analyze(recording, sex="female", age_years=41).ranking
-    assert (ranking.sex, ranking.ages) == ("female", (40, 49))
+    choices = analyze(recording).choices
+    assert choices.sex == "male" and 20 <= choices.age_years <= 29
+    choices = analyze(recording, sex="female", age_years=41).choices
+    assert (choices.sex, choices.age_years) == ("female", 41)
