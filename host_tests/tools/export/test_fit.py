@@ -173,3 +173,15 @@ def test_a_platform_gets_no_vo2max_from_a_failed_test_or_a_lower_bound():
         judged = replace(result, verdict=replace(result.verdict, **verdict))
         (session,) = decoded(fit.encode(judged, MOMENT))["session_mesgs"]
         assert {name for name in session if name.startswith("VO2max")} == expected
+
+
+def test_one_person_of_a_table_is_chosen_with_its_columns_and_mass(tmp_path):
+    people = {"Ann": 30, "Ben": 40}
+    rows = [f"{who},{t},{vo2}\n" for who, vo2 in people.items() for t in range(3, 300, 3)]
+    path, out = tmp_path / "club.csv", tmp_path / "ben.fit"
+    path.write_text("Name,time_s,Sauerstoff\n" + "".join(rows))
+    given = (path, "--out", out, "--started", STARTED, "--mass", 80)
+    given += ("--column", "vo2_ml_kg_min=Sauerstoff")
+    assert "Choose one with --test" in export(*given).stderr
+    assert export(*given, "--test", "ben").exit_code == 0
+    assert np.nanmax(column(decoded(out.read_bytes()), "VO2")) == pytest.approx(3200)

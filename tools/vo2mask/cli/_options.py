@@ -73,9 +73,12 @@ def out_option(what: str, default: str) -> Callable[[Any], Any]:
 
 
 def one_test(
-    path: Path, columns: dict[str, str] | None = None, test: str | None = None
+    path: Path,
+    columns: dict[str, str] | None = None,
+    test: str | None = None,
+    mass_kg: float | None = None,
 ) -> Recording | BreathTable:
-    tests = read(path, columns=columns, test=test)
+    tests = read(path, columns=columns, mass_kg=mass_kg, test=test)
     if len(tests) == 1:
         return tests[0]
     if isinstance(tests[0], Recording):

@@ -10,7 +10,6 @@ import click
 from vo2mask.analysis import analyze
 from vo2mask.analysis.result import NOT_FOUND
 from vo2mask.cli import _calibrations, _findings, _options, _output
-from vo2mask.cli._quantity import QUANTITY
 from vo2mask.errors import InputError
 from vo2mask.export import fit
 from vo2mask.recording import BreathTable, Recording
@@ -38,20 +37,31 @@ _YEARS = range(2000, 2100)
     type=click.Choice(list(fit.SPORTS), case_sensitive=False),
     help="[default: running if there is speed, cycling if there is power]",
 )
-@click.option("--mass", "mass_kg", type=QUANTITY, metavar="KG", help="Body mass.")
+@_options.mass_option
 @_options.pressure_option
 @_options.altitude_option
 @_calibrations.option
-def command(path: Path, out: Path, started: str | None, sport: str | None, **options: Any) -> None:
+@_options.column_option()
+@_options.test_option
+def command(
+    path: Path,
+    out: Path,
+    started: str | None,
+    sport: str | None,
+    columns: dict[str, str] | None,
+    test: str | None,
+    **options: Any,
+) -> None:
     """Write a test as a FIT activity, with heart rate, power, speed and VO2.
 
     PATH is a recording's folder or zip, a breath table or a cart's export.
     """
     if out.suffix.lower() != ".fit":
         raise InputError(f"{out} must end in .fit, by which training platforms know the format.")
-    test = _calibrations.applied(_options.one_test(path), options.pop("calibrations"))
-    moment = _parse(started) if started else _own_date(path, test)
-    result = analyze(test, **options)
+    source = _options.one_test(path, columns, test, options["mass_kg"])
+    source = _calibrations.applied(source, options.pop("calibrations"))
+    moment = _parse(started) if started else _own_date(path, source)
+    result = analyze(source, **options)
     _write_new(out, fit.encode(result, moment, sport))
     _output.print_warnings(each for each in result.warnings if each.code not in NOT_FOUND)
     _output.print_rows(_findings.headline(result))
