@@ -13,11 +13,13 @@ _PAUSABLE = """{
   window.paused = true;
   setTimeout = (f, ms) => wait(function go() { paused ? wait(go, 5000) : f(); }, ms);
 }"""
-_STARTED = "() => window.replies > 0"
-_COUNT_REPLIES = """
-window.replies = 0;
+# Playwright's own polling would be held still too, so the page says when the worker has answered.
+_ANNOUNCE_REPLIES = """
 Worker = class extends Worker {
-  constructor(...given) { super(...given); this.addEventListener("message", () => replies++); }
+  constructor(...given) {
+    super(...given);
+    this.addEventListener("message", () => console.log("replied"));
+  }
 };
 """
 
@@ -41,11 +43,11 @@ def cpu() -> Iterator[Row]:
 
         page = browser.new_page(**PHONE)
         page.set_default_timeout(120_000)
-        page.add_init_script(HURRIED + _PAUSABLE + _COUNT_REPLIES)
+        page.add_init_script(HURRIED + _PAUSABLE + _ANNOUNCE_REPLIES)
         page.goto(url)
         before = used()
-        page.click("#demo")
-        page.wait_for_function(_STARTED, polling=200)
+        with page.expect_console_message(lambda message: message.text == "replied"):
+            page.click("#demo")
         yield Row("To fetch, check and start the analysis", f"{used() - before:.1f} s")
         page.evaluate("paused = false")
         page.wait_for_selector("#step:text('Mask off')")  # the last step, so this errs high

@@ -10,7 +10,7 @@ from vo2mask.analysis import Result, analyze
 from vo2mask.analysis.physiology import edits
 from vo2mask.errors import InputError
 from vo2mask.reading import read
-from vo2mask.report import people, progress_html, report_html
+from vo2mask.report import page, people, progress_html, report_html
 
 _WORDS = ("athlete", "sex", "mode")
 _TIMES = ("start_s", "end_s")
@@ -41,6 +41,11 @@ def _results(folder: str, typed: dict[str, str]) -> list[Result]:
     if len(sources) > 1 and options.keys() & _FOR_ONE_TEST:
         raise InputError("The thresholds, the start and the end are for a single test.")
     return [analyze(source, **options) for source in sources]
+
+
+def warm_up() -> None:
+    """Called while the test still runs, since this is over half of the first report's cost."""
+    page.compile_templates()
 
 
 def answer(request: str) -> str:

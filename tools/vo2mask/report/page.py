@@ -118,6 +118,13 @@ def _environment() -> jinja2.Environment:
     return environment
 
 
+def compile_templates() -> None:
+    """Does now what the first page would otherwise have to wait for."""
+    environment = _environment()
+    for name in environment.list_templates():
+        environment.get_template(name)
+
+
 def render(template: str, **context: Any) -> str:
     """Templates have this module's functions as filters, and the test `known`."""
     return _environment().get_template(template).render(version=VERSION, **context)

@@ -1,6 +1,6 @@
 // Written by `python -m scripts.make_web`. Do not edit.
 const RELEASE = {
-  "digest": "67c9c273dc22a5ee",
+  "digest": "4afedf589bbd9149",
   "files": [
     "demo.json",
     "icon-192.png",

@@ -17,6 +17,7 @@ async function start({ runtime, ours }) {
   const extractDir = pyodide.runPython("import site; site.getsitepackages()[0]");
   for (const archive of [await unpacked("libraries.zip"), ours]) pyodide.unpackArchive(archive, "zip", { extractDir });
   phone = pyodide.pyimport("vo2mask.phone");
+  phone.warm_up();
 }
 
 /** Files are mounted and not copied, so that one past the readers' limits is refused unread. */
