@@ -145,7 +145,8 @@ def test_each_change_is_from_the_last_sound_test_of_its_kind():
     text = words(*results)
     assert "from test 1 to test 5 +18.4 %" in text
     assert re.search(r"\+2.6 % \(\+\d+ W\) since test 1, within the noise", text)
-    assert f"{first.vt1.power_w:.0f} W {first.vt1.hr_bpm:.0f}" in text
+    ranges = (*first.vt1.range_power_w, *first.vt1.range_hr_bpm)
+    assert "{:.0f}–{:.0f} W {:.0f}–{:.0f}".format(*ranges) in text
 
 
 def test_another_mask_adds_its_own_errors_to_the_noise(result):

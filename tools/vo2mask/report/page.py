@@ -18,9 +18,14 @@ from vo2mask.board_files import VERSION
 
 _MADE_UP = ("demo", "emulated")  # the warnings that every page shows as a banner
 _QUANTITIES = {
+    "time": "Time",
     "time_s": "Time",
     "vo2_ml_min": "VO₂",
     "vco2_ml_min": "VCO₂",
+    "vo2_ml_kg_min": "VO₂ per kg",
+    "vco2_ml_kg_min": "VCO₂ per kg",
+    "rer": "RER",
+    "mass_kg": "Body mass",
     "ve_l_min": "Ventilation",
     "rf_per_min": "Breathing rate",
     "vt_l": "Tidal volume",
@@ -88,6 +93,7 @@ def date(unix_s: float | None) -> str:
 def prose(text: str) -> Markup:
     """A message written for the terminal, with subscripts and `commands` set for a page."""
     marked = re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text)))
+    marked = re.sub(r"(?<!\S)--[a-z][a-z0-9-]*", r'<code class="option">\g<0></code>', marked)
     return Markup(re.sub(r"\b(V?C?O)2(?=\b|max)", r"\1₂", marked))
 
 
