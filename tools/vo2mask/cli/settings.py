@@ -28,10 +28,9 @@ def _unknown(assignment: str) -> InputError:
     near = [word] if word in names else [name for name in names if name.startswith(f"{word}_")]
     near = near or difflib.get_close_matches(word, names, 1, 0.7)
     hint = " or ".join(f"{name}={text or '...'}" for name in near)
-    return InputError(
-        f"'{assignment}' is not NAME=VALUE with one of: {', '.join(names)}."
-        + (f"\nDid you mean {hint}?" if near else "")
-    )
+    if near:
+        return InputError(f"'{assignment}' is not a setting and its value. Did you mean {hint}?")
+    return InputError(f"'{assignment}' is not NAME=VALUE with one of: {', '.join(names)}.")
 
 
 def _parse(assignment: str) -> tuple[str, Any]:
