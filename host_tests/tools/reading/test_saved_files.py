@@ -29,7 +29,9 @@ def printed(command, file):
     return json.loads(result.stdout)
 
 
-@pytest.mark.parametrize("row", ROWS or [ABSENT], ids=lambda row: f"{row['file']}:{row['json_key']}")
+@pytest.mark.parametrize(
+    "row", ROWS or [ABSENT], ids=lambda row: f"{row['file']}:{row['json_key']}"
+)
 def test_saved_file(row):
     result, right = printed(row["command"], row["file"]), row["right_value"]
     found = reduce(dict.get, row["json_key"].split("."), result)
