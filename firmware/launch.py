@@ -40,7 +40,7 @@ def run() -> None:
         # neither fragments nor grows into the radio's memory.
         gc.threshold(2048)
         screen = _screen()  # the large buffers, taken while the heap is still whole
-        open_file("/main.py", "r", for_long=True).close()  # holds the place of a test's log
+        open_file("/firmware/launch.mpy", "rb", for_long=True).close()  # the place for a log
         settings, damage = _settings()
         app = _assemble(ble, screen, settings)
         gc.threshold(-1)  # it also counts short-lived call frames; the app collects by the clock
@@ -59,11 +59,11 @@ def run() -> None:
         asyncio.run(show(screen or _screen(), keep(error)))
     finally:
         sys.path[:] = usual_path
-        vfs.umount(_MODULES)
         watchdog.relax()  # also after Ctrl-C, which is how mpremote arrives
         rtc_notes.note(rtc_notes.RUNNING, False)
         if app:
             app.mask.logbook.close()
+        vfs.umount(_MODULES)
 
 
 def _enlarge_heap() -> None:

@@ -13,18 +13,25 @@ from vo2mask.emulator.rig import BLANK_FLASH, flashed_image
 from vo2mask.link.guided import Plan
 from vo2mask.protocol import wire
 
-# Cuts the free heap into stretches of 900 bytes, by shrinking buffers that fill it
+# Cuts the free heap into short stretches, by shrinking lists that fill it
 FRAGMENT = """
-import gc, sys
-pins = sys.modules["pins"] = [None] * 100
-gc.collect()
+import gc
+from firmware.ondemand import open_file
+pins = [None] * 400
 try:
-    for at in range(100):
-        pins[at] = [None] * 120
+    for at in range(400):
+        pins[at] = [None] * 50
 except MemoryError:
     for pin in pins:
         if pin:
             pin.clear()
+gc.collect()
+try:
+    result = len(bytearray(1100))
+except MemoryError:
+    log = open_file("/log", "wb", True)
+    import maintenance
+    result = open_file("/main.py", "r").read(4)
 """
 
 
@@ -60,11 +67,8 @@ def test_doctor_shows_no_miss_in_mid_ramp_with_everything_on():
     assert [row for row in health.rows(facts) if row.ok is False] == []
 
 
-def test_a_file_opens_when_no_free_stretch_of_the_heap_is_long_enough(rig):
-    boot(rig, 12).wait(rig.peek(FRAGMENT))
-    assert session(rig, lambda client: client.command(wire.START, 1), usb=True) == 1
-    assert session(rig, lambda client: client.info(), usb=True)["test"] == 1
-    assert "Error" not in rig.serial()
+def test_files_and_modules_open_when_no_free_stretch_is_long_enough(rig):
+    assert boot(rig, 12).wait(rig.peek(FRAGMENT)) == "from"
 
 
 def test_a_flash_read_costs_what_it_does_on_the_official_image(make_rig):

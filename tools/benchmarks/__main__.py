@@ -12,6 +12,7 @@ BENCHES = (
     "heap",
     "firmware_profile",
     "firmware_budgets",
+    "trainer_storm",
     "instruments",
 )
 
