@@ -14,6 +14,8 @@ _WARNINGS = (
 
 
 def number(value: float, decimals: int) -> str:
+    if value < 0 and not round(value, decimals):
+        value = 0  # and not -0.00
     return "%.*f" % (decimals, value) if abs(value) < 1e6 else "--"
 
 
