@@ -17,7 +17,7 @@ from host_tests.tools.reading.samples import (
     written,
 )
 from vo2mask.errors import InputError
-from vo2mask.reading import files, read
+from vo2mask.reading import files, read, sheets
 from vo2mask.recording import Calibration, Meta, Tube
 
 
@@ -136,6 +136,16 @@ def test_a_damaged_zip_in_a_folder_is_named(tmp_path):
     written(tmp_path, zipped(tmp_path).read_bytes()[:500], "cut.zip")
     with pytest.raises(InputError, match="cut.zip cannot be opened"):
         read(tmp_path)
+
+
+def test_too_many_columns_and_too_much_json_are_named_as_the_cause(tmp_path, monkeypatch):
+    names = "time_s,vo2_ml_min" + "".join(f",c{n}" for n in range(1000))
+    rows = "".join(f"\n{t},900" + ",1" * 1000 for t in range(3))
+    with pytest.raises(InputError, match="limit of 1,000 columns"):
+        read(written(tmp_path, names + rows))
+    monkeypatch.setattr(sheets, "MAX_JSON_MB", 0)
+    with pytest.raises(InputError, match="is JSON, and larger than the limit"):
+        read(written(tmp_path, '[{"time_s": 1, "vo2_ml_min": 900}]'))
 
 
 def test_size_limits(tmp_path):

@@ -1,19 +1,21 @@
 """CSV text, a workbook or a JSON list, as rows of text cells with a header among them."""
 
 import json
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 from vo2mask.errors import InputError
 from vo2mask.reading import delimited, instructables
-from vo2mask.reading.files import MAX_CELLS, File, check_size, decode
-from vo2mask.reading.header import SEARCHED_ROWS, Header, Row, find_header, quoted
+from vo2mask.reading.files import File, check_size, decode
+from vo2mask.reading.header import MAX_COLUMNS, SEARCHED_ROWS, Header, Row, find_header, quoted
 from vo2mask.reading.history import history_rows, is_history
 from vo2mask.reading.workbooks import workbook_pages
 from vo2mask.reading.zan import is_zan, zan_rows
 
 MAX_JSON_MB = 8
+_LIKE_JSON = re.compile(r'\s*(\[\s*[\[{]|\{\s*")')
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,7 @@ def _from_text(file: File) -> Sheet:
     if instructables.is_captured(text[: delimited.HEAD_CHARS // 4]):
         check_size(file, text.count("\n"), text.count(","))
         return _rebuilt(file, *instructables.captured_rows(text))
-    if text.lstrip()[:1] in "[{" and (records := _json_rows(text)):
+    if _LIKE_JSON.match(text) and (records := _json_rows(file, text)):
         return Sheet(records, _required(find_header(records), file))
     if text.lstrip()[:1] == "<" and text.rstrip().endswith(">"):
         raise InputError(
@@ -84,6 +86,11 @@ def _from_delimited(file: File, text: str) -> Sheet:
     header = _required(header, file)
     check_size(file, text.count("\n"), text.count(separator))
     rows = delimited.split(text, separator)
+    if any(cell.strip() for cell in rows[header.row][MAX_COLUMNS:]):
+        raise InputError(
+            f"{file.label} has more than the limit of {MAX_COLUMNS:,} columns. "
+            "Save a copy with only those that you need."
+        )
     if separator == "," and (names := delimited.names_with_commas(text, rows, header)):
         rows[header.row] = names
         header = _required(find_header(rows), file)
@@ -115,10 +122,13 @@ def _required(header: Header | None, file: File) -> Header:
     return header
 
 
-def _json_rows(text: str) -> list[Row]:
+def _json_rows(file: File, text: str) -> list[Row]:
     """The rows of the one list of objects in a JSON text, or none."""
     if len(text) > MAX_JSON_MB * 10**6:
-        return []
+        raise InputError(
+            f"{file.label} is JSON, and larger than the limit of {MAX_JSON_MB} MB for that. "
+            "Export it as CSV, or split it."
+        )
     try:
         lists = list(_record_lists(json.loads(text)))
     except (ValueError, RecursionError):
@@ -126,8 +136,7 @@ def _json_rows(text: str) -> list[Row]:
     if len(lists) != 1:
         return []
     names = list(dict.fromkeys(name for record in lists[0] for name in record))
-    if len(names) * len(lists[0]) > MAX_CELLS:
-        return []
+    check_size(file, len(lists[0]), len(names) * len(lists[0]))
     return [names, *([_text(record.get(name)) for name in names] for record in lists[0])]
 
 
