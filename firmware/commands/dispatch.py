@@ -68,6 +68,8 @@ class Commands:
         if command in (wire.START, wire.START_GUIDED, wire.START_SIZED):
             return await self._start(session, *arguments)
         if command in (wire.STOP, wire.NEXT_STEP):
+            while mask.starting:  # there is no log to close yet
+                await asyncio.sleep_ms(50)
             self._stop(session, *arguments)
             return None
         await mask.flow.inhale(300)  # the rest is loaded from flash

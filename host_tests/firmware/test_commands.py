@@ -290,3 +290,18 @@ def test_the_csv_line_reaches_a_terminal_and_vo2_poses_as_a_heart_rate(make_rig,
         assert pulses == []
     else:  # no value yet is "off the skin"
         assert pulses[0] == b"\x04\x00" and list(pulses[-1]) == [6, pytest.approx(50, abs=2)]
+
+
+def test_a_stop_that_comes_while_a_test_is_starting_ends_it(make_rig):
+    """Breath keeps a start waiting for up to 2 s, for a moment at which flash may be written."""
+    rig = boot(make_rig(), 12)
+    rig.pressure.offset_pa = 30
+
+    async def work(client):
+        await rig.press("lower", 1.7)
+        await client.command(wire.STOP, 0)
+        await client.stay(3)
+        return await client.info(), await client.listing()
+
+    info, stored = session(rig, work, usb=True)
+    assert info["test"] == 0 and len(stored) == 1

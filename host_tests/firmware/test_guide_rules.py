@@ -177,7 +177,7 @@ def test_every_exercise_test_starts_with_the_health_check(protocol):
 def test_room_air_counts_from_the_last_breath_and_a_step_test_ends_by_itself(results):
     bench, seen = Bench(Plan(wire.RUN_STEPS, 60, 60, 12)).skip_to(wire.STEP_OPENING_AIR), []
     guide, bench.live.breaths.calm_ms = bench.guide, 600_000
-    while guide.step < wire.STEP_RESULT:
+    while guide.step < wire.STEP_RESULT and len(seen) < 3000:
         bench.run(1, worn=5 <= guide.step <= 8 or guide.seconds == 20)
         seen.append((guide.step, guide.left_s(), guide.load))
     steps = [step for step, _, _ in seen]

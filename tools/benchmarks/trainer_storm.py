@@ -15,7 +15,8 @@ def storm() -> Iterator[Row]:
     for seed in range(_MASKS):
         weather(seed, _RUNS_EACH, tally)
     yield Row("Runs", f"{tally.runs}")
-    yield Row("Of them, ended under load", f"{tally.loaded}")
+    often = tally.loaded > tally.runs / 3
+    yield Row("Of them, ended under load", f"{tally.loaded}", "over a third", often)
     yield at_most("Slowest drop, once the link was up", tally.slowest_s, WITHIN_S, "s", 1)
     yield at_most("Breaches of the rule", len(tally.breaches), 0)
     yield from (Row(breach, "") for breach in tally.breaches[:20])

@@ -10,6 +10,7 @@ import random
 from dataclasses import dataclass, field
 
 from simulations.emulation import boot, session
+from vo2mask.board_files import VERSION
 from vo2mask.emulator.flaws import IDEAL
 from vo2mask.emulator.rider import Rider
 from vo2mask.emulator.rig import Rig
@@ -103,6 +104,9 @@ class Storm:
         await client.command(wire.STOP, TOKEN)  # after a reset, a plain recording goes on
         step = rng.choice((wire.STEP_CONSENT, wire.STEP_WARM_UP, *[wire.STEP_WORK] * 8))
         await lead_to(min(step, wire.STEP_WARM_UP), self._rider, rig, client)
+        if step != wire.STEP_CONSENT and rng.random() < 0.8:
+            self._calm = True
+            await self._in_control()
         await asyncio.sleep(rng.uniform(0, 1.5))
         self._calm = False
         if step == wire.STEP_WORK:
@@ -128,6 +132,8 @@ class Storm:
         elif way == "panic":
             self._rig.board.panic()
         else:
+            # With no load owed, the mask starts afresh, and would rightly ask which trainer.
+            self._neighbour.on = self._loaded()
             self._rig.power_on()
 
     async def _aftermath(self, last: bool) -> None:
@@ -143,6 +149,13 @@ class Storm:
             if self._loaded():
                 self._breach(f"left at {self._trainer.target_w} W")
 
+    async def _in_control(self) -> None:
+        for _ in range(10 * _RECOVERY_S):
+            await asyncio.sleep(0.1)
+            if self._rider.progress and self._rider.progress.trainer == wire.TRAINER_HELD:
+                self._neighbour.on = True
+                return
+
     async def _eased(self) -> None:
         while self._loaded():
             await asyncio.sleep(0.1)
@@ -156,7 +169,7 @@ class Storm:
         tasks = [rig.loop.create_task(work) for work in (self._watch(), self._blow())]
         for left in reversed(range(runs)):
             rig.wait(asyncio.wait_for(self._booted(), _RECOVERY_S))
-            session(rig, lambda client: asyncio.wait_for(self._ride(client), 60), usb=True)
+            session(rig, lambda client: asyncio.wait_for(self._ride(client), 90), usb=True)
             rig.wait(self._aftermath(last=not left))
             rig.run(2)
             self._tally.runs += 1
@@ -164,8 +177,8 @@ class Storm:
             task.cancel()
         if self._neighbour.device.gatt_server.subscribers or self._neighbour.commands:
             self._breach("the neighbour's trainer was written to")
-        if " crashed" in rig.serial():
-            self._breach("a task crashed")
+        if crash := rig.serial().partition(f"{VERSION} crashed")[2]:
+            self._breach("a task crashed:" + " ".join(crash.splitlines()[:7]))
         for abuse in self._trainer.abuses:
             self._breach(abuse)
 
