@@ -68,9 +68,9 @@ def _survival(label: str, model: str, everything: bool, heap_kb: int = HEAP_KB) 
     return Row(label, figure, f"survives in {heap_kb} KB", live is not None)
 
 
-def _least_kb(everything: bool) -> int:
-    sizes = range(HEAP_KB - 15, HEAP_KB + 16)
-    at = bisect.bisect(sizes, False, key=lambda kb: _live_kb(kb, "stock", everything) is not None)
+def _least_kb(model: str, everything: bool) -> int:
+    sizes = range(HEAP_KB - 7, HEAP_KB + 9)
+    at = bisect.bisect(sizes, False, key=lambda kb: _live_kb(kb, model, everything) is not None)
     return sizes.start + at
 
 
@@ -95,8 +95,9 @@ def options() -> Iterator[Row]:
 
 def least() -> Iterator[Row]:
     """The least heap in which that test survives"""
-    yield at_most("The stock mask", _least_kb(everything=False), HEAP_KB, "KB")
-    yield at_most("With everything on", _least_kb(everything=True), HEAP_KB, "KB")
+    for model in BUILDS:
+        yield at_most(model, _least_kb(model, everything=False), HEAP_KB, "KB")
+    yield at_most("stock, with everything on", _least_kb("stock", everything=True), HEAP_KB, "KB")
     with Rig() as rig:
         rig.power_on()
         rig.run(12)
