@@ -63,11 +63,15 @@ def is_a_limit(mishap: mishaps.Mishap, load: bool) -> bool:
     return mishap is mishaps.wet_cell or (mishap is mishaps.hose_blocks_slowly and not load)
 
 
+def _is_opened(result: Result) -> bool:
+    return any(notice.code == "flow_fading" for notice in result.warnings)
+
+
 def _trials(tests: Sequence[Sound]) -> Iterator[Row]:
     clean = [test.after(None, *gear) for test in tests for gear in GEAR]
     good = sum(result.verdict.grade == "good" for result in clean)
     yield Row("No mishap: judged good", f"{good} of {len(clean)}", "all", good == len(clean))
-    opened = sum(any(n.code == "flow_fading" for n in result.warnings) for result in clean)
+    opened = sum(map(_is_opened, clean))
     yield Row("No mishap: interval opened upwards", f"{opened} of {len(clean)}")
     for mishap in mishaps.MISHAPS:
         tried: Counter[bool] = Counter()
@@ -104,14 +108,32 @@ def replayed_mishaps(data: Path) -> Iterator[Row]:
     return _trials([sound(table, seed) for seed, table in enumerate(tables, 2)])
 
 
-def real_tests(data: Path) -> Iterator[Row]:
-    """Real tests from metabolic carts that are judged good"""
+def _halves(data: Path) -> Iterator[tuple[str, list[Result]]]:
     paths = [path for path in data.glob("cart_tests/*_*.csv") if "peer" not in path.name]
     paths = sorted(
         [*paths, *data.glob("cycle_tests/rider*"), *data.glob("treadmill_ramps/[0-9]*")]
     )
-    for half, chosen_paths in (("Limits set on these", paths[::2]), ("Held out", paths[1::2])):
-        tables = [analyze(read(path)[0]).breaths for path in chosen_paths]
+    for half, its_paths in (("Limits set on these", paths[::2]), ("Held out", paths[1::2])):
+        yield half, [analyze(read(path)[0]) for path in its_paths]
+
+
+def fading_flow(data: Path) -> Iterator[Row]:
+    """A hose that slowly blocks, in every real ramp with a load: misleading, and false alarms"""
+    for half, results in _halves(data):
+        tables = [each.breaths for each in results if each.ramp_s and each.load_fit]
+        tests = [sound(table, seed) for seed, table in enumerate(tables)]
+        for label, load in (("", True), (", no load (a known limit)", False)):
+            misled = sum(t.misleads(t.after(mishaps.hose_blocks_slowly, True, load)) for t in tests)
+            opened = sum(_is_opened(test.after(None, True, load)) for test in tests)
+            figure = f"{misled} of {len(tests)}"
+            yield Row(half, figure, "never", not misled) if load else Row(half + label, figure)
+            yield Row("  no mishap, yet opened upwards", f"{opened} of {len(tests)}")
+
+
+def real_tests(data: Path) -> Iterator[Row]:
+    """Real tests from metabolic carts that are judged good"""
+    for half, results in _halves(data):
+        tables = [result.breaths for result in results]
         for label, names in (("", ()), (", no load or pulse", ("power_w", "load", "hr_bpm"))):
             good = 0
             for table in tables:
@@ -124,7 +146,7 @@ def real_tests(data: Path) -> Iterator[Row]:
 
 
 QUICK = (simulated_mishaps,)
-CHECKS = (simulated_mishaps, replayed_mishaps, real_tests)
+CHECKS = (simulated_mishaps, replayed_mishaps, fading_flow, real_tests)
 
 if __name__ == "__main__":
     raise SystemExit(report(chosen(*CHECKS), SHARED_DATA))

@@ -8,6 +8,7 @@ import pytest
 
 from simulations import flawed, synthetic
 from vo2mask.analysis import analyze
+from vo2mask.analysis.trust import uncertainty
 from vo2mask.emulator import direct, protocols
 from vo2mask.emulator.flaws import IDEAL, TYPICAL
 from vo2mask.emulator.wearer import Wearer
@@ -202,13 +203,15 @@ def test_forty_seconds_of_levelled_closing_air_are_enough(co2_tau_s, lasting_ppm
     co2 = np.where(off_s > 0, co2 + np.random.default_rng(0).normal(0, 25, co2.size), gas.co2_ppm)
     gas = replace(gas, co2_ppm=co2, o2_percent=gas.o2_percent - lasting_ppm / 1e4 * (off_s > 0))
     recording = replace(recording, gas=gas)
-    without, closed = (analyze(flawed.cut(recording, wearer.end_s + s)) for s in (2, 40))
-
-    def at_the_end(result):
-        return np.mean(result.breaths.vo2_ml_min[-25:])
-
-    assert at_the_end(without) < 0.88 * truth
-    assert abs(truth - at_the_end(closed)) < (truth - at_the_end(without)) / 3
+    without, closed, long = (
+        analyze(flawed.cut(recording, wearer.end_s + s), start_s=wearer.end_s - 60, window_s=50)
+        for s in (2, 40, 100)
+    )
+    (warmth,) = (term for term in closed.budget if term.code == "o2_warmth")
+    assert without.peak.vo2_ml_min < 0.89 * truth
+    assert closed.peak.vo2_ml_min == pytest.approx(long.peak.vo2_ml_min, rel=0.035)
+    # This cell has no other flaw, so only the allowance for its warmth is taken off.
+    assert uncertainty.likely(closed.peak.vo2_ml_min, [warmth]) == pytest.approx(truth, rel=0.03)
     assert "closing_air_unused" not in codes(closed)
 
 

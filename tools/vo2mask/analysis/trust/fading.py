@@ -15,9 +15,12 @@ from vo2mask.analysis.trust.course import STEP_S, Course
 # VO2's rise over what the load needs. Sound ramps give 0.82 to 1.2, and those that lose a quarter
 # of their flow by the end give 0.5 to 0.77.
 _SLOW, _TOO_SLOW = 0.85, 0.7
-# With no load: the rise in the second half of the climb over that in the first. Sound ramps give
-# 0.6 to 1.3, and those that lose a quarter 0.1 to 1.1, so this finds only about half of them.
+# The rise in the second half of the climb over that in the first. Sound ramps give 0.6 to 1.3,
+# and those that lose a quarter 0.1 to 1.1, so with no load this finds only about half of them.
 _SAGGING = 0.65
+# A runner whose cost climbs steeply can lose a quarter and still rise as the load needs. Where
+# the load agrees like that, the climb must halve.
+_SAGGING_WITH_LOAD = 0.5
 _SHORTEST_S = 170.0
 _MAY_LOSE = 0.3
 _CAUSE = (
@@ -37,10 +40,14 @@ def check(result: Result, course: Course) -> Finding | None:
         known = result.load_source == "measured" and np.isfinite(result.mass_kg)
         grade = "doubtful" if known and rise < _TOO_SLOW else "good"
         return Finding("flow_fading", cause, _REMEDY, grade, _MAY_LOSE)
-    if np.isnan(rise) and result.ramp_s and _sag(course, *result.ramp_s) < _SAGGING:
-        cause = _CAUSE.format("VO2's climb slowed early, and no load was recorded to check it by.")
-        return Finding("flow_fading", cause, _REMEDY, "good", _MAY_LOSE)
-    return None
+    sag = _sag(course, *result.ramp_s) if result.ramp_s else np.nan
+    if np.isnan(rise) and sag < _SAGGING:
+        seen = "VO2's climb slowed early, and no load was recorded to check it by."
+    elif sag < _SAGGING_WITH_LOAD:
+        seen = "VO2's climb slowed early, though the load went on rising."
+    else:
+        return None
+    return Finding("flow_fading", _CAUSE.format(seen), _REMEDY, "good", _MAY_LOSE)
 
 
 def _sag(course: Course, from_s: float, to_s: float) -> float:
