@@ -33,7 +33,10 @@ _STATES = {
     "Uncalibrated": ((), 7),
     "Bag alone": (("bag",), 7),
     "Gas alone": (("gas",), 7),
+    "Flow alone": (("flow",), 7),
+    "Warmth alone": (("warmth",), 7),
     "Bag and gas": (("bag", "gas"), None),
+    "Bag, gas and flow": (("bag", "gas", "flow"), None),
     "All four": (("bag", "gas", "flow", "warmth"), 4),
     "All, reversed": (("warmth", "flow", "gas", "bag"), 4),
     "All, part stroke": (("bag", "part stroke", "flow", "warmth"), None),
@@ -107,7 +110,7 @@ def _slipping(tables: Sequence[BreathTable], seeds: range, quick: bool) -> Itera
 
 
 def drawn_masks(data: Path, first_seed: int = 0) -> Iterator[Row]:
-    """The likely VO2max of drawn masks on real ramps. Hands slip, and half of the masks are lent"""
+    """The likely VO2max of drawn masks on real ramps. Hands slip, and half are lent"""
     return _slipping(_tables(data), range(first_seed, first_seed + MASKS), quick=False)
 
 

@@ -123,7 +123,9 @@ def fading_flow(data: Path) -> Iterator[Row]:
         tables = [each.breaths for each in results if each.ramp_s and each.load_fit]
         tests = [sound(table, seed) for seed, table in enumerate(tables)]
         for label, load in (("", True), (", no load (a known limit)", False)):
-            misled = sum(t.misleads(t.after(mishaps.hose_blocks_slowly, True, load)) for t in tests)
+            misled = sum(
+                t.misleads(t.after(mishaps.hose_blocks_slowly, True, load)) for t in tests
+            )
             opened = sum(_is_opened(test.after(None, True, load)) for test in tests)
             figure = f"{misled} of {len(tests)}"
             yield Row(half, figure, "never", not misled) if load else Row(half + label, figure)

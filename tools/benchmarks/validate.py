@@ -186,15 +186,18 @@ def breath_volumes(data: Path, recordings: Path) -> Iterator[Row]:
 
 def emulated_tests(data: Path, recordings: Path) -> Iterator[Row]:
     """Every graded cart test through the emulator"""
-    tests, own = [], []
+    tests, own, bare = [], [], []
     for replay in replays.spread({name: _cart(data, name).breaths for name in synthetic.GRADED}):
-        wearer, result = replay.wearer, analyze(read(replay.recorded(recordings))[0])
-        truth = wearer.vo2max_ml_min()
+        wearer, (recording,) = replay.wearer, read(replay.recorded(recordings))
+        result, truth = analyze(recording), wearer.vo2max_ml_min()
+        unclosed = analyze(flawed.cut(recording, result.breaths.time_s[-1] + 2))
+        bare.append(error_pct(unclosed.peak.vo2_ml_min, truth))
         tests.append((result, truth, wearer.o2_litres(), len(wearer.breaths)))
         label = f"VO2max, {replay.name}, {wearer.ambient.hpa:.0f} hPa"
         yield Row(label, f"{error_pct(result.peak.vo2_ml_min, truth):+.2f} %")
         own.append([error_pct(v, result.peak.vo2_ml_min) for v in replay.own_results(recordings)])
     yield from accuracy(tests)
+    yield Row("Mean size of error with no closing air", f"{np.abs(bare).mean():.2f} %")
     live, corrected = zip(*own, strict=True)
     yield within("Live VO2max against the desktop's, worst", worst(live), 3)
     yield Row("The mask's own result against it, worst", f"{worst(corrected):+.2f} %")

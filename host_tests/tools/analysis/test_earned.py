@@ -14,7 +14,8 @@ from benchmarks import mishaps as trials
 from simulations import flawed, mishaps, people, synthetic
 from vo2mask.analysis import analyze
 from vo2mask.analysis.maths.formulas import wire
-from vo2mask.analysis.trust import classes
+from vo2mask.analysis.result import Term
+from vo2mask.analysis.trust import classes, uncertainty
 from vo2mask.cli import _findings
 from vo2mask.emulator import protocols
 from vo2mask.emulator.wearer import Wearer
@@ -71,6 +72,29 @@ def test_no_mishap_is_good_with_the_truth_outside_the_interval(mishap, geared):
     if mishap is not mishaps.hose_blocks_slowly:
         assert (result.verdict.grade == "good") == (mishap is None)
         assert result.verdict.lower_bound == (mishap is not None)
+
+
+def test_a_hose_that_blocks_is_allowed_for_in_a_runner_whose_cost_climbs_steeply():
+    run = people.exercising(1, "treadmill", 420, warm_up_s=90)
+    speed = np.where(run.load > 0, 0.35 * run.load.max() + 0.5 * run.load, 0)
+    levelling = np.interp(run.time_s, (330, 540), (1, 0.95))
+    test = trials.sound(scaled(replace(run, load=speed), levelling), 1)
+    assert "flow_fading" not in codes(test.after(None, True, True))
+    faded = test.after(mishaps.hose_blocks_slowly, True, True)
+    assert "the load went on rising" in str(faded.warnings) and not test.misleads(faded)
+
+
+def test_a_typed_ramp_stands_in_for_the_load_that_shows_a_blocking_hose():
+    test, rising = sound(), (RIDE.time_s > 150) & (RIDE.time_s < 500)
+    faded = mishaps.hose_blocks_slowly(mishaps.with_gear(test.recording, True, False), test.times)
+    per_min = 60 * np.polyfit(RIDE.time_s[rising], RIDE.power_w[rising], 1)[0]
+    ramp = f"{np.interp(100, RIDE.time_s, RIDE.power_w):.0f}W+{per_min:.0f}@3:30"
+    assert not test.misleads(analyze(faded, ramp=ramp))
+
+
+def test_the_interval_reaches_1_96_standard_errors_to_either_side():
+    budget = [Term("a", "", 3.0, ""), Term("b", "", 4.0, "")]
+    assert uncertainty.interval(1000, budget) == pytest.approx((906.6, 1103.0), abs=0.1)
 
 
 @pytest.mark.parametrize("witness", ["power_w", "hr_bpm", "rf_per_min", "ve_l_min"])
@@ -209,6 +233,13 @@ def test_an_uncalibrated_mask_is_rough_and_leads_with_the_likely_value(capsys):
         assert text.count("simulated flaws") == 1
         assert set(re.findall(r"calibrate (\w+)", text)) == {summary["next_calibration"]["code"]}
     assert analyze(sound().recording).verdict.word == "good"
+
+
+def test_terminal_and_report_advise_a_good_mask_the_same_calibration(capsys):
+    result = analyze(sound().recording)
+    assert result.verdict.word == "good"
+    for text in shown(result, capsys):
+        assert set(re.findall(r"calibrate (\w+)", text)) == {result.next_calibration.code}
 
 
 def test_the_percentile_follows_the_likely_value():

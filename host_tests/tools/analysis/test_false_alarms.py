@@ -40,6 +40,12 @@ def test_the_stops_between_steps_are_no_leak_even_with_no_load(shared_data):
     assert analyze(scaled(table, np.nan, ["load"])).verdict.grade == "good"
 
 
+def test_a_real_runners_vo2_that_settles_in_the_warm_up_is_no_leak(shared_data):
+    (table,) = read(shared_data / "owners_files" / "false_leak" / "breeze_warm_up_run.txt")
+    result = analyze(table)
+    assert result.verdict.grade == "good" and result.vt1 and result.vt2
+
+
 @pytest.mark.parametrize("kind", ["falls", "halves", "sticks"])
 def test_a_failing_strap_gives_no_peak_heart_rate(kind):
     small = replace(scaled(RIDE, 0.45), power_w=np.nan * RIDE.power_w, mass_kg=None)
