@@ -197,7 +197,11 @@ def emulated_tests(data: Path, recordings: Path) -> Iterator[Row]:
         yield Row(label, f"{error_pct(result.peak.vo2_ml_min, truth):+.2f} %")
         own.append([error_pct(v, result.peak.vo2_ml_min) for v in replay.own_results(recordings)])
     yield from accuracy(tests)
-    yield Row("Mean size of error with no closing air", f"{np.abs(bare).mean():.2f} %")
+    without = float(np.abs(bare).mean())
+    closed = np.mean([abs(error_pct(each.peak.vo2_ml_min, truth)) for each, truth, _, _ in tests])
+    yield Row("Mean size of error with no closing air", f"{without:.2f} %")
+    # Ten tests leave more to chance than the thirty of `closing_air`.
+    yield at_most("  and with 90 s of it", float(closed), round(without + 0.25, 2), "%", 2)
     live, corrected = zip(*own, strict=True)
     yield within("Live VO2max against the desktop's, worst", worst(live), 3)
     yield Row("The mask's own result against it, worst", f"{worst(corrected):+.2f} %")

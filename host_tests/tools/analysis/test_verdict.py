@@ -8,6 +8,7 @@ import pytest
 
 from simulations import flawed, synthetic
 from vo2mask.analysis import analyze
+from vo2mask.analysis.exchange import corrected
 from vo2mask.analysis.trust import uncertainty
 from vo2mask.emulator import direct, protocols
 from vo2mask.emulator.flaws import IDEAL, TYPICAL
@@ -213,6 +214,22 @@ def test_forty_seconds_of_levelled_closing_air_are_enough(co2_tau_s, lasting_ppm
     # This cell has no other flaw, so only the allowance for its warmth is taken off.
     assert uncertainty.likely(closed.peak.vo2_ml_min, [warmth]) == pytest.approx(truth, rel=0.03)
     assert "closing_air_unused" not in codes(closed)
+
+
+@pytest.mark.parametrize("phase_s", [0.3, 0.8, 1.3, 1.8])
+def test_an_scd30_reading_that_comes_twice_does_not_move_the_closing_air(phase_s):
+    """Its own clock is slower than the mask's."""
+    recording, wearer = with_a_warming_cell(25.0)
+    gas = recording.gas
+    measured_s = (gas.time_s - phase_s) // 2.06 * 2.06 + phase_s
+    names = "co2_ppm", "temperature_c", "humidity_percent"
+
+    def closing_gain(at_s):
+        read = {name: np.interp(at_s, gas.time_s, getattr(gas, name)) for name in names}
+        late = flawed.cut(replace(recording, gas=replace(gas, **read)), wearer.end_s + 90)
+        return corrected.measure(late).fractions.cell.gain.closing.gain
+
+    assert closing_gain(measured_s) == pytest.approx(closing_gain(gas.time_s - 1), rel=0.0006)
 
 
 def test_closing_air_that_has_not_levelled_is_left_out_and_said_to_be():

@@ -79,7 +79,9 @@ def applied(recording: Recording, calibrations: Iterable[Printed]) -> Recording:
             _FIELDS[name]: tuple(value) if isinstance(value, list) else value
             for name, value in printed.settings.items()
         }
-        outdated = {name: None for name, owner in settings.BELONGS_TO if owner in values}
+        outdated: dict[str, Any] = {
+            name: None for name, owner in settings.BELONGS_TO if owner in values
+        }
         calibration = replace(meta.calibration, **outdated | values)
         meta = replace(meta, calibration=calibration, o2_gain=_masks_gain(recording, calibration))
         recording = replace(

@@ -96,7 +96,8 @@ def through_test(
     """
     warmer_c, later_s = warmth.celsius - anchor_c, time_s - anchor.time_s
     seen_s, gains, _, errors = np.array(closing, float).reshape(-1, 4).T
-    seen_c, change = np.interp(seen_s, time_s, warmer_c), gains / anchor.gain - 1
+    seen_c = np.asarray(np.interp(seen_s, time_s, warmer_c))
+    change = gains / anchor.gain - 1
     sound = np.abs(change) <= _LARGEST_DRIFT + warmth.most * np.abs(seen_c)
     jumped = not sound[:1].all()
     seen_s, seen_c, change, errors = (

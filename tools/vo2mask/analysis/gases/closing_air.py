@@ -76,6 +76,7 @@ def find(readings: Readings, last_breath_s: float, polls: int, warmth: Warmth) -
     if (since_s > _EARLIEST_S).sum() < _FEWEST_READINGS:
         return []
     spanned_s = (polls - 1) * series.median(np.diff(time_s))
+    co2 = _on_its_own_clock(since_s, co2, vapour)
     co2, vapour = (_moving_mean(since_s, values, polls) for values in (co2, vapour))
     o2, worn = o2 / (1 - vapour), (since_s > -60) & (since_s < 0)
     rows = (since_s >= _EARLIEST_S + spanned_s) & (o2 > series.median(o2[worn]) + 0.01)
@@ -96,6 +97,18 @@ def find(readings: Readings, last_breath_s: float, polls: int, warmth: Warmth) -
         if left[part][-1] < _MOST_CO2 / 2 and error < _WORST_ERROR * air:
             sights.append(Sight(at_s + last_breath_s, air / physics.FIO2, part.sum(), error / air))
     return sights
+
+
+def _on_its_own_clock(time_s: Array, co2: Array, vapour: Array) -> Array:
+    """The SCD30 measures a little less often than it is polled, so its readings grow older until
+    one comes twice. Left in, that step would look like a halt in the fall of CO2."""
+    same = np.append(False, (np.diff(co2) == 0) & (np.diff(vapour) == 0))
+    again = same & ~np.roll(same, 1) & ~np.roll(same, -1)  # a longer run is a stuck sensor
+    if not again.any():
+        return co2
+    lost_s = np.cumsum(again * np.diff(time_s, prepend=time_s[0]))
+    measured_s = time_s - lost_s + np.polyval(np.polyfit(time_s, lost_s, 1), time_s)
+    return series.resample(time_s, measured_s[~again], co2[~again])
 
 
 def _moving_mean(time_s: Array, values: Array, polls: int) -> Array:
