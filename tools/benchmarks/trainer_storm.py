@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from benchmarks.scorecard import Row, at_most, chosen, report
 from simulations.storm import WITHIN_S, Tally, weather
+from vo2mask.errors import Vo2maskError
 
 _MASKS, _RUNS_EACH = 50, 20
 
@@ -13,7 +14,10 @@ def storm() -> Iterator[Row]:
     """Controlled ramps with fades, drops, a neighbour, refusals, resets and restarted tests"""
     tally = Tally()
     for seed in range(_MASKS):
-        weather(seed, _RUNS_EACH, tally)
+        try:
+            weather(seed, _RUNS_EACH, tally)
+        except (TimeoutError, Vo2maskError) as error:
+            tally.breaches.append(f"seed {seed} broke off: {error!r}")
     yield Row("Runs", f"{tally.runs}")
     often = tally.loaded > tally.runs / 3
     yield Row("Of them, ended under load", f"{tally.loaded}", "over a third", often)

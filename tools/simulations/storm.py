@@ -128,7 +128,10 @@ class Storm:
     async def _reset(self, *ways: str) -> None:
         way = self._rng.choice(("panic", "power cut", *ways))
         if way == "restart":
+            boots = len(self._rig.board.resets)
             await self._rig.press("both")
+            while len(self._rig.board.resets) == boots:  # it tries to ease the trainer first
+                await asyncio.sleep(0.1)
         elif way == "panic":
             self._rig.board.panic()
         else:
