@@ -141,6 +141,7 @@ def test_malformed_commands_change_nothing(make_rig):
         b'{"mass_kg":"70"}',
         b'{"x":1}',
         b'{"cd":1e999}',
+        b'{"throat_mm":39}',
         b"\xff",
     ]
 
@@ -305,3 +306,18 @@ def test_a_stop_that_comes_while_a_test_is_starting_ends_it(make_rig):
 
     info, stored = session(rig, work, usb=True)
     assert info["test"] == 0 and len(stored) == 1
+
+
+def test_a_running_test_takes_no_new_setting_but_mass_and_cannot_be_deleted(rig):
+    async def work(client):
+        number = await client.command(wire.START, 1)
+        await client.change_settings({"mass_kg": 80})
+        patch = b'{"cd":0.9}'
+        await client.command(wire.STAGE, 0, patch)
+        assert await status_of(client, wire.APPLY, len(patch), binascii.crc32(patch)) == wire.BUSY
+        (entry,) = await client.listing()
+        assert await status_of(client, wire.DELETE, number, entry.mark) == wire.BUSY
+        return await client.settings()
+
+    stored = session(boot(rig), work, usb=True)
+    assert (stored["mass_kg"], stored["cd"]) == (80, 0.97)

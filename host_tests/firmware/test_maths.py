@@ -169,6 +169,27 @@ def test_the_live_fractions_use_the_cells_offset_and_the_co2_gain():
     assert (breath.o2, breath.co2) == pytest.approx((0.17, 0.03), rel=0.001)
 
 
+def test_thin_air_makes_the_scd30_read_low_and_that_is_allowed_for():
+    assert polled((17, 24_000), 0, pressure_hpa=810.6).co2 == pytest.approx(0.03, rel=0.001)
+
+
+def test_less_than_a_whole_window_gives_a_vo2_but_no_highest():
+    results = live_results(True, Wearer(protocols.steady(22, rate=30, ve_l_min=60), 60))
+    assert results[-1][0] > 0 and math.isnan(results[-1][1])
+
+
+@pytest.mark.parametrize(("hole", "counted"), [([], 2), ([wire.MISSING], 1)])
+def test_a_breath_with_a_hole_in_it_is_not_counted(hole, counted):
+    breaths, half, pause = (
+        HOST.load("metabolism.breaths").Breaths(0.012, 0.1, 540),
+        [5000] * 5,
+        [0] * 9,
+    )
+    for root in half + pause + half + hole + half + pause + half + pause:
+        breaths.add(root, 100)
+    assert breaths.take()[0] == counted
+
+
 @pytest.mark.parametrize(
     ("readings", "learned"), [((20.5, 600), True), ((20.5, 3000), False), ((16, 600), False)]
 )

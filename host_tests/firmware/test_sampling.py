@@ -13,6 +13,13 @@ from vo2mask.emulator.board import WATCHDOG
 from vo2mask.emulator.wearer import Wearer
 from vo2mask.protocol import wire
 
+END_THE_PRESSURE_TASK = """
+import asyncio
+from firmware.core import Flow
+def cancel(self):
+    raise asyncio.CancelledError
+Flow._read = cancel
+"""
 CRASH_ONCE = """
 import sys
 Live = sys.modules['firmware.core'].Live
@@ -136,6 +143,12 @@ def test_a_crash_at_start_stays_on_the_screen(rig):
     assert shows(rig, "Crashed ValueError: Run vo2mask doctor")
     assert rig.board.resets == [1]
     assert b"ValueError" in rig.read_files("/")["crash.txt"]
+
+
+def test_the_watchdog_resets_a_mask_that_runs_on_without_reading_pressure(rig):
+    boot(rig, 12).wait(rig.peek(END_THE_PRESSURE_TASK))
+    rig.run(12)
+    assert rig.board.resets == [1, WATCHDOG]
 
 
 def test_a_hang_ends_in_a_watchdog_reset_and_the_test_goes_on(rig):
