@@ -50,7 +50,7 @@ def starts(bridge):
 
 
 def test_each_athlete_gets_the_questions_and_a_ramp_of_their_own(page, club):
-    def screening():
+    def health_check():
         club.until("#plan-wearer:text-matches('^.+: ')")
         expect(page.locator("#questions li")).to_have_text(list(screening.QUESTIONS))
         shown = page.inner_text("#plan-wearer"), page.inner_text("#plan-loads")
@@ -67,11 +67,11 @@ def test_each_athlete_gets_the_questions_and_a_ramp_of_their_own(page, club):
     page.select_option("#wearer", label="Åsa")
     page.click("#start-guided")
     club.press("upper")
-    her, her_rise = screening()
+    her, her_rise = health_check()
     expect(page.locator("#wearer")).to_have_value("")
     page.select_option("#wearer", label="Ben")
     page.click("#start-guided")
-    him, his_rise = screening()
+    him, his_rise = health_check()
 
     assert re.fullmatch(r"Åsa: Female, age 6\d, 70 kg", her)
     assert re.fullmatch(r"Ben: Male, age [23]\d, 72 kg", him)
