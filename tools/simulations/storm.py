@@ -49,7 +49,7 @@ async def lead_to(
     await client.command(wire.NEXT_STEP, TOKEN, wire.STEP_SCREENING)
     await rider.reach(wire.STEP_CONSENT)
     while rider.progress.step == wire.STEP_CONSENT < step:  # an alert may be in front of it
-        await asyncio.sleep(0.4)
+        await client.stay(0.4)
         await rig.press(consent)
     for passed in range(wire.STEP_SETTLE, step):
         await client.command(wire.NEXT_STEP, TOKEN, passed)
@@ -106,7 +106,7 @@ class Storm:
         await lead_to(min(step, wire.STEP_WARM_UP), self._rider, rig, client)
         if step != wire.STEP_CONSENT and rng.random() < 0.8:
             self._calm = True
-            await self._in_control()
+            await self._in_control(client)
         await asyncio.sleep(rng.uniform(0, 1.5))
         self._calm = False
         if step == wire.STEP_WORK:
@@ -152,9 +152,9 @@ class Storm:
             if self._loaded():
                 self._breach(f"left at {self._trainer.target_w} W")
 
-    async def _in_control(self) -> None:
+    async def _in_control(self, client: Client) -> None:
         for _ in range(10 * _RECOVERY_S):
-            await asyncio.sleep(0.1)
+            await client.stay(0.1)
             if self._rider.progress and self._rider.progress.trainer == wire.TRAINER_HELD:
                 self._neighbour.on = True
                 return
