@@ -30,9 +30,7 @@ class ST7789:
         self._dc = dc
         self._reset = reset
         self._backlight = backlight
-        self._top = 0
         self._command = bytearray(1)
-        self._span = bytearray(4)
 
     async def start(self, upside_down: bool) -> None:
         """The short set-up, which goes with RGB order. The panel stays dark until `show`."""
@@ -46,7 +44,8 @@ class ST7789:
         await asyncio.sleep_ms(121)
         self._send(_PIXEL_FORMAT, b"\x55")
         self._send(_ORIENTATION, b"\xa0" if upside_down else b"\x60")
-        self._top = 52 if upside_down else 53
+        top = 52 if upside_down else 53
+        self._send(_ROWS, struct.pack(">HH", top, top + HEIGHT - 1))
         self._send(_COLUMNS, struct.pack(">HH", _LEFT, _LEFT + WIDTH - 1))
         self._send(_INVERT)  # this panel needs it for true colours
         self._send(_NORMAL)
@@ -59,19 +58,25 @@ class ST7789:
         self._backlight.value(0)
         self._send(_SLEEP)
 
-    def write_rows(self, y: int, pixels: bytearray) -> None:
-        """Whole rows of big-endian RGB565, from row `y` down."""
-        top = self._top + y
-        struct.pack_into(">HH", self._span, 0, top, top + len(pixels) // (2 * WIDTH) - 1)
-        self._send(_ROWS, self._span)
-        self._send(_PIXELS, pixels)
+    def begin_frame(self) -> None:
+        """The bus has no other chip, so the panel stays selected until the next command."""
+        self._select(_PIXELS)
 
-    def _send(self, command: int, data: bytes | bytearray = b"") -> None:
+    def write_rows(self, pixels: bytearray) -> None:
+        """The frame's next rows, in big-endian RGB565."""
+        self._spi.write(pixels)
+
+    def _select(self, command: int) -> None:
+        """Sends the command, and leaves the panel waiting for its data."""
+        self._cs.value(1)  # ends a frame that was left open
         self._cs.value(0)
         self._dc.value(0)
         self._command[0] = command
         self._spi.write(self._command)
+        self._dc.value(1)
+
+    def _send(self, command: int, data: bytes = b"") -> None:
+        self._select(command)
         if data:
-            self._dc.value(1)
             self._spi.write(data)
         self._cs.value(1)

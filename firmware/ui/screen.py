@@ -90,6 +90,7 @@ class Screen:
     async def paint(self, pause: Callable[[], Awaitable[None]], rows: int = HEIGHT) -> None:
         """Send what was collected, down to this row. `pause` comes before every third strip."""
         items, self._items = self._items, []
+        self.panel.begin_frame()
         for top in range(0, rows, _STRIP_ROWS):
             if not top % _PAUSE_ROWS:
                 await pause()
@@ -98,7 +99,7 @@ class Screen:
                 if -item[_ITEM_HEIGHT] < item[_ITEM_Y] - top < _STRIP_ROWS:
                     self._draw(item, top)
                     await asyncio.sleep_ms(0)  # pressure may be due by now
-            self.panel.write_rows(top, self._pixels)
+            self.panel.write_rows(self._pixels)
         self.panel.show()
 
     def _draw(self, item: tuple, top: int) -> None:

@@ -28,7 +28,7 @@ class ST7789:
         self._pins = pins
         self._memory = np.random.default_rng(0).integers(0, 65536, (320, 240), dtype=np.uint16)
         self._wired = False
-        self._command = 0
+        self._command = self._rows_written = 0
         self._ready_at = 0.0
         self.abuses: list[str] = []
         self.strips: deque[tuple[float, int, int]] = deque(maxlen=500)  # time, first row, bytes
@@ -68,7 +68,7 @@ class ST7789:
             self._registers[self._command] = data
 
     def _start(self, t: float, command: int) -> None:
-        self._command = command
+        self._command, self._rows_written = command, 0
         self._ready_at = t + _BUSY_S.get(command, 0)
         if command == 0x01:
             self._reset()
@@ -81,7 +81,9 @@ class ST7789:
         view = self._memory[:: -1 if order & 0x80 else 1, :: -1 if order & 0x40 else 1]
         left, right = struct.unpack(">HH", self._registers[0x2A])
         top, bottom = struct.unpack(">HH", self._registers[0x2B])
-        window = (view.T if order & 0x20 else view)[top : bottom + 1, left : right + 1]
+        rows = len(data) // (2 * (right + 1 - left))
+        top, self._rows_written = top + self._rows_written, self._rows_written + rows
+        window = (view.T if order & 0x20 else view)[top : bottom + 1, left : right + 1][:rows]
         if self._registers[0x3A] != b"\x55" or len(data) != 2 * window.size:
             self.abuses.append("pixels that do not fit the window or its format")
             return
