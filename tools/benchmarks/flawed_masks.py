@@ -7,6 +7,7 @@ draws another thirty masks than those of `make validate`.
 
 import csv
 import sys
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache, partial
@@ -22,6 +23,7 @@ from vo2mask.analysis import Result, analyze
 from vo2mask.calibration import bag, gases, printed, warmth
 from vo2mask.emulator import calibrated, hands, protocols
 from vo2mask.emulator.flaws import drawn
+from vo2mask.errors import Vo2maskError
 from vo2mask.reading import read
 from vo2mask.recording import BreathTable, Recording
 
@@ -85,7 +87,7 @@ def _with(recording: Recording, steps: Sequence[calibrated.Step]) -> Recording:
 def _slipping(tables: Sequence[BreathTable], seeds: range, quick: bool) -> Iterator[Row]:
     states = {name: _STATES[name] for name in (_QUICK_STATES if quick else _STATES)}
     tests: dict[str, list[Test]] = {name: [] for name in states}
-    bare, wide = [], []
+    bare, wide, refused = [], [], Counter[str]()
     for seed in seeds:
         table = tables[seed % len(tables)]
         table = replace(table, mass_kg=table.mass_kg or protocols.MASS_KG)
@@ -94,13 +96,21 @@ def _slipping(tables: Sequence[BreathTable], seeds: range, quick: bool) -> Itera
         runs = flawed.calibration_runs(wearer, seed, hands.drawn(seed), lent=seed % 4 > 1)
         truth = wearer.vo2max_ml_min()
         for name, (done, _) in states.items():
-            tests[name].append((analyze(_with(recording, [runs[each] for each in done])), truth))
+            try:
+                test = _with(recording, [runs[each] for each in done])
+            except Vo2maskError:  # its user is told so, and has to do it again
+                refused[name] += 1
+            else:
+                tests[name].append((analyze(test), truth))
         if not quick:
             bare.append((analyze(flawed.cut(recording, wearer.end_s + 2)), truth))
+        if not quick and len(wide) < len(tests["All four"]):
             all_four = tests["All four"][-1][0].source
             wide.append((analyze(flawed.with_stc31(all_four, wearer, seed)), truth))
     for name, (_, most_pct) in states.items():
         yield from _figures(name, tests[name], most_pct)
+        if refused[name]:
+            yield Row("  left out, since a calibration failed", str(refused[name]))
     if not quick:
         yield from _figures("All, and an STC31-C", wide, 4)
         yield from _figures("None, nor closing air", bare, None)

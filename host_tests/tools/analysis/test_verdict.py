@@ -216,12 +216,14 @@ def test_forty_seconds_of_levelled_closing_air_are_enough(co2_tau_s, lasting_ppm
     assert "closing_air_unused" not in codes(closed)
 
 
+@pytest.mark.parametrize("jitter_s", [0, 0.15])
 @pytest.mark.parametrize("phase_s", [0.3, 0.8, 1.3, 1.8])
-def test_an_scd30_reading_that_comes_twice_does_not_move_the_closing_air(phase_s):
+def test_an_scd30_reading_that_comes_twice_does_not_move_the_closing_air(phase_s, jitter_s):
     """Its own clock is slower than the mask's."""
     recording, wearer = with_a_warming_cell(25.0)
     gas = recording.gas
-    measured_s = (gas.time_s - phase_s) // 2.06 * 2.06 + phase_s
+    polled_s = gas.time_s + np.resize([jitter_s, -jitter_s], gas.time_s.size)
+    measured_s = (polled_s - phase_s) // 2.06 * 2.06 + phase_s
     names = "co2_ppm", "temperature_c", "humidity_percent"
 
     def closing_gain(at_s):

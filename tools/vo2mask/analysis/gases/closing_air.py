@@ -17,6 +17,7 @@ from vo2mask.recording import Array
 _EARLIEST_S, _LATEST_S = 20.0, 400.0  # after the last breath
 _FIRST_SIGHT_S, _LAST_SIGHT_S = 110.0, 90.0  # how long each may last
 _FEWEST_READINGS = 6
+_PASSING_S = 15.0
 _MOST_CO2 = 0.02  # that may be left in a reading that counts; the last must have under half
 _LEAST_CO2 = 0.01  # in breath, for the sensor to count as working
 _LEAST_NOISE = 3e-4
@@ -104,11 +105,17 @@ def _on_its_own_clock(time_s: Array, co2: Array, vapour: Array) -> Array:
     one comes twice. Left in, that step would look like a halt in the fall of CO2."""
     same = np.append(False, (np.diff(co2) == 0) & (np.diff(vapour) == 0))
     again = same & ~np.roll(same, 1) & ~np.roll(same, -1)  # a longer run is a stuck sensor
-    if not again.any():
+    after = time_s > 0  # until then each poll waits for an inhalation, and keeps no even time
+    rows = np.flatnonzero(again & after)
+    if not rows.size:
         return co2
-    lost_s = np.cumsum(again * np.diff(time_s, prepend=time_s[0]))
-    measured_s = time_s - lost_s + np.polyval(np.polyfit(time_s, lost_s, 1), time_s)
-    return series.resample(time_s, measured_s[~again], co2[~again])
+    kept, lost_s = np.ones(co2.size, bool), np.zeros(co2.size)
+    # While the two clocks pass each other, readings are repeated and skipped by turns.
+    for passing in np.split(rows, np.flatnonzero(np.diff(time_s[rows]) > _PASSING_S) + 1):
+        kept[passing[0] : passing[-1]] = False
+        lost_s[passing[0] :] += series.median(np.diff(time_s))
+    evenly_s = np.polyval(np.polyfit(time_s[after], lost_s[after], 1), time_s.clip(0))
+    return series.resample(time_s, (time_s - lost_s + evenly_s)[kept], co2[kept])
 
 
 def _moving_mean(time_s: Array, values: Array, polls: int) -> Array:
