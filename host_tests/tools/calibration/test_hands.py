@@ -14,7 +14,7 @@ from vo2mask.calibration import gases, printed
 from vo2mask.emulator import protocols
 from vo2mask.emulator.flaws import TYPICAL
 from vo2mask.emulator.wearer import Wearer
-from vo2mask.protocol import wording
+from vo2mask.protocol import screening
 from vo2mask.recording import Recording
 
 BAG = {"bag_ratio": 1.1, "bag_tidal_l": 2.4, "bag_per_min": 40.0}
@@ -92,6 +92,6 @@ def test_a_lack_is_named_before_anyone_starts(
 def test_the_bag_is_not_begun_after_a_yes_to_a_health_question(make_rig, tmp_path):
     rig = boot(make_rig(settings={"pressure_hpa": 1013}))
     ran = run_cli(rig, "calibrate", "bag", "--out", tmp_path / "run", input="maybe\nyes\n")
-    assert all(question in ran.stderr for question in wording.QUESTIONS)
+    assert all(question in ran.stderr for question in screening.QUESTIONS)
     assert ran.exit_code and ran.stderr.count("Is any answer yes?") == 2
     assert "Another wearer" in ran.stderr and "put the mask on" not in ran.stderr

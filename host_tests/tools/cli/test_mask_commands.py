@@ -26,7 +26,7 @@ def test_settings_take_what_people_type_and_restart_only_if_needed(rig):
 @pytest.mark.parametrize(
     ("word", "complaint"),
     [
-        ("mass=70", "one of: sda"),
+        ("mass=70", "Did you mean mass_kg=70"),
         ("mass_kg=heavy", "takes a number"),
         ("mass_kg=nan", "takes a number"),
         ("mass_kg=3", "mass_kg must be from"),
