@@ -25,7 +25,8 @@ HEAP_KB = 122
 ALLOCATION_KB_S = 7
 COLLECTION_MS = 8
 _USB_KB_S = 4  # what streaming as text adds
-_LEAST_HEAP_KB = 8
+_MEASURING_KB = 4  # of the heap, which the measuring code itself holds while it looks
+_LEAST_HEAP_KB = 8 - _MEASURING_KB
 _LEAST_SYSTEM_KB = 12
 
 
@@ -40,7 +41,7 @@ def _free(name: str, size: int, least_kb: int) -> Row:
 def _memory(facts: Mapping[str, Any]) -> Iterator[Row]:
     yield _free("Free heap, BLE on", facts["heap_free"], _LEAST_HEAP_KB)
     yield _free("Free system RAM", facts["system_free"], _LEAST_SYSTEM_KB)
-    yield _at_most("Heap in use", facts["heap_used"] / 1024, HEAP_KB, "KB")
+    yield _at_most("Heap in use", facts["heap_used"] / 1024, HEAP_KB + _MEASURING_KB, "KB")
     if facts.get("collection_ms"):  # 0 on the emulator, whose own garbage would count as well
         limit = ALLOCATION_KB_S + _USB_KB_S * facts["usb"]
         yield _at_most("Allocation", facts["allocated_per_s"] / 1024, limit, "KB/s")
