@@ -58,6 +58,8 @@ class Commands:
             except OSError:
                 break
             except MemoryError:  # a page may be half painted; every command is safe to repeat
+                if packet[0] == wire.APPLY:  # which outdates an open document anyway
+                    session.document = []
                 await asyncio.sleep_ms(370)
         return wire.FAILED, 0
 

@@ -98,7 +98,7 @@ def patched(settings: dict, patch: "Any") -> dict:
     """A changed copy, or a ValueError that says what is allowed."""
     if not isinstance(patch, dict):
         raise ValueError("not a JSON object")
-    new = dict(settings)
+    new = settings.copy()  # in one allocation, which dict() is not
     for name, owner in BELONGS_TO:
         if patch.get(owner, new[owner]) != new[owner]:
             new[name] = None
