@@ -5,7 +5,7 @@ import struct
 from micropython import const
 
 from ..common import framing, wire
-from ..common.ondemand import forget, open_file
+from ..common.ondemand import forget, keep_place, open_file
 from ..common.wire import Refusal
 from ..link.session import Session
 from ..mask import Mask
@@ -90,3 +90,4 @@ async def read(mask: Mask, session: Session, block: int, count: int) -> None:
     finally:
         if file:
             file.close()
+            keep_place(file)

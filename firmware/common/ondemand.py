@@ -20,8 +20,18 @@ def open_file(path: str, mode: str, for_long: bool = False) -> "Any":
     if "r" in mode:
         os.stat(path)  # a file that is missing must not cost the place
     _kept[for_long] = None
-    _kept[for_long] = open(path, mode)
+    try:
+        _kept[for_long] = open(path, mode)
+    except MemoryError:  # the last file is still in use
+        _kept[not for_long] = None
+        _kept[for_long] = open(path, mode)
     return _kept[for_long]
+
+
+def keep_place(file: object) -> None:
+    """For a file that was open across other work, which may have let go of it."""
+    if None in _kept:
+        _kept[_kept.index(None)] = file
 
 
 class Modules:

@@ -34,6 +34,7 @@ class STC31(Chip):
         super().__init__(bus, address)
         self._measured = time.ticks_ms()
         self._chip_c: float | None = None
+        self._told = 0  # the last humidity, which holds while the SCD30 is out
         # %RH, the degrees C to which that refers, and hPa. Each is NaN or negative if unknown.
         self.ambient = (-1.0, -1.0, -1.0)
 
@@ -53,7 +54,8 @@ class STC31(Chip):
         # The chip forgets all this in a brown-out without a sign, so say it every time.
         await self._set(_MODE, _CO2_IN_AIR_TO_40)
         if humidity >= 0:
-            await self._set(_HUMIDITY, round(self._own_humidity(humidity, celsius) * 655.35))
+            self._told = round(self._own_humidity(humidity, celsius) * 655.35)
+        await self._set(_HUMIDITY, self._told)
         if 600 <= hpa <= 1200:
             await self._set(_PRESSURE, round(hpa))
         self._measured = time.ticks_ms()

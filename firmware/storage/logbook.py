@@ -7,6 +7,7 @@ import time
 from micropython import const
 
 from ..common import clock, framing, wire
+from ..common.ondemand import keep_place
 from ..common.state import State
 from ..sampling.flow import Flow
 
@@ -119,6 +120,7 @@ class Logbook:
         file, self._file, self.number = self._file, None, 0
         try:
             if file:
+                keep_place(file)
                 with file:
                     file.write(b"".join(framing.chunk_parts(framing.END, [])))
         except OSError:

@@ -205,13 +205,8 @@ class View:
             asyncio.create_task(mask.restart())
         elif button == LOWER | HELD and mask.testing():
             mask.stop_test()
-        elif button == LOWER | HELD and self._page == _GUIDED:
-            from .setup_pages import choice
-
-            forget("setup_pages", "screening")
-            asyncio.create_task(mask.start_test(0, prepared(mask, *choice(mask, self._turns))))
         elif button == LOWER | HELD:
-            asyncio.create_task(mask.start_test())
+            asyncio.create_task(self._start(self._page == _GUIDED))
         elif button == UPPER | HELD:
             self.off_wanted = not mask.testing()  # a brush against it must not end a test
         elif self._cover():
@@ -232,6 +227,21 @@ class View:
             self._turns += 1
         elif self._page <= _SENSORS and not self._test:
             self._page = _GUIDED
+
+    async def _start(self, guided: bool) -> None:
+        """A command may hold the memory that this needs."""
+        mask, guide = self._mask, None
+        for _ in range(_PATIENCE_TRIES):
+            try:
+                if guided and not guide:
+                    from .setup_pages import choice
+
+                    forget("setup_pages", "screening")
+                    guide = prepared(mask, *choice(mask, self._turns))
+                return await mask.start_test(0, guide)
+            except MemoryError:
+                await asyncio.sleep_ms(370)
+        mask.alert("Not started", "The mask is busy. Try again.")
 
     def _answer(self, yes: bool) -> None:
         mask = self._mask

@@ -34,6 +34,15 @@ except MemoryError:
     result = open_file("/main.py", "r").read(4)
 """
 
+SHORT_OF_MEMORY_ONCE = """
+from firmware.core import Mask
+info = Mask.info
+def fail(self):
+    Mask.info = info
+    raise MemoryError
+Mask.info = fail
+"""
+
 
 @pytest.mark.parametrize(
     ("system_bytes", "heap_kb", "left_kb"),
@@ -69,6 +78,14 @@ def test_doctor_shows_no_miss_in_mid_ramp_with_everything_on():
 
 def test_files_and_modules_open_when_no_free_stretch_is_long_enough(rig):
     assert boot(rig, 12).wait(rig.peek(FRAGMENT)) == "from"
+
+
+def test_a_start_by_the_button_outlasts_a_passing_lack_of_memory(rig):
+    boot(rig, 12).wait(rig.peek(SHORT_OF_MEMORY_ONCE))
+    rig.wait(rig.press("lower", 1.7))
+    rig.run(2)
+    assert session(rig, lambda client: client.info(), usb=True)["test"] == 1
+    assert "crashed" not in rig.serial()
 
 
 def test_a_flash_read_costs_what_it_does_on_the_official_image(make_rig):

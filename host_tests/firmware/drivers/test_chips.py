@@ -224,6 +224,16 @@ def test_stc31_reads_past_four_percent_even_after_a_brown_out():
     assert not chip.abuses
 
 
+def test_stc31_gets_the_last_humidity_again_if_it_restarts_while_the_scd30_is_out(host):
+    chip, driver = host.fit(STC31), host.start("STC31")
+    driver.ambient = 80, 30, 1013
+    fresh(host, driver)
+    told, driver.ambient = chip._set[0x3624], (math.nan,) * 3
+    host.run(driver.start())
+    fresh(host, driver)
+    assert chip._set[0x3624] == told > 0
+
+
 def test_stc31_is_told_the_air_pressure():
     host = Host(Scene(Ambient(hpa=700)))
     chip, driver = host.fit(STC31), host.start("STC31")
