@@ -12,7 +12,7 @@ _LINES = 6
 
 
 def _in_source(line: str) -> str:
-    """A traceback's line, with the place in the linked code turned into that in the source."""
+    """A traceback's place in the source, or its function if the build has no line numbers."""
     words = line.split()
     if len(words) < 4 or words[0] != "File":
         return line
@@ -26,7 +26,7 @@ def _in_source(line: str) -> str:
                     return "%s:%s" % (source, lines.split(",", at + 1)[at])
     except (OSError, MemoryError):
         pass
-    return "%s:%d" % (name, number)
+    return "%s in %s" % (words[-1], name)
 
 
 def keep(error: Exception) -> str:

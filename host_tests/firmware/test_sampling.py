@@ -11,6 +11,7 @@ from simulations.emulation import boot, comes_to_show, listen, meanwhile, sessio
 from vo2mask.emulator import protocols
 from vo2mask.emulator.board import WATCHDOG
 from vo2mask.emulator.wearer import Wearer
+from vo2mask.flashing.build import compiled_files
 from vo2mask.protocol import wire
 
 END_THE_PRESSURE_TASK = """
@@ -125,16 +126,22 @@ def test_flow_at_the_sensors_limit_is_warned_of(rig):
     assert comes_to_show(rig, "Flow at sensor's limit", 8)
 
 
-def test_a_crash_in_a_task_is_shown_and_kept_and_sampling_goes_on(rig):
+@pytest.mark.parametrize(
+    ("line_numbers", "places"),
+    [
+        (False, ["\nlitres in core\n", "\ndensity in core\n"]),
+        (True, ["\nmetabolism/live.py:", "\ncommon/physics.py:"]),
+    ],
+)
+def test_a_crash_in_a_task_is_shown_and_kept_and_sampling_goes_on(rig, line_numbers, places):
+    rig.write_files(compiled_files(line_numbers))
     boot(rig).wait(rig.peek(CRASH_ONCE))
     assert comes_to_show(rig, "Crashed TypeError:", 4)
     heard = listen(rig, 5)
     assert steps(heard[wire.FAST]) == {100} and steps(heard[wire.SLOW]) == {2000}
     boot(rig)
     kept = session(rig, lambda client: client.health(1), usb=True)["last_crash"]
-    assert (
-        "TypeError" in kept and "\nmetabolism/live.py:" in kept and "\ncommon/physics.py:" in kept
-    )
+    assert all(words in kept for words in ("TypeError", *places))
 
 
 def test_a_crash_at_start_stays_on_the_screen(rig):

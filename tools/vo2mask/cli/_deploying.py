@@ -26,8 +26,8 @@ def _ask_model() -> str | None:
     return click.prompt("Which mask is this", type=names, show_choices=False)
 
 
-def install(port: str, model: str | None) -> None:
-    files, notes = dict(compiled_files()), list[str]()
+def install(port: str, model: str | None, line_numbers: bool = False) -> None:
+    files, notes = dict(compiled_files(line_numbers)), list[str]()
     stored = deploy.stored_settings(port)
     if stored is None:
         model = model or _ask_model()

@@ -12,7 +12,8 @@ from vo2mask.link.ports import find_port
 @click.command()
 @model_option
 @port_option
-def command(model: str | None, port: str | None) -> None:
+@click.option("--line-numbers", is_flag=True, help="Let a crash name its line. It takes memory.")
+def command(model: str | None, port: str | None, line_numbers: bool) -> None:
     """Update the firmware on a board that has MicroPython. Settings and tests are kept."""
     port = port or find_port()
     try:
@@ -21,4 +22,4 @@ def command(model: str | None, port: str | None) -> None:
         raise Vo2maskError(f"{error} Run 'vo2mask flash' first.") from error
     if found.version < deploy.OLDEST:
         raise Vo2maskError("This board's MicroPython is older than 1.24. Run 'vo2mask flash'.")
-    install(port, model)
+    install(port, model, line_numbers)

@@ -16,8 +16,8 @@ from vo2mask.flashing.linker import Linked, link
 
 
 @functools.cache
-def compiled_files() -> dict[str, bytes]:
-    """Everything that goes on the board, by its path there."""
+def compiled_files(line_numbers: bool = False) -> dict[str, bytes]:
+    """Everything that goes on the board, by its path there. Line numbers take 3 KB of its heap."""
     files = {name: (ROOT / name).read_bytes() for name in ("boot.py", "main.py")}
     for font in sorted(ROOT.glob("firmware/fonts/*.bin")):
         files[font.relative_to(ROOT).as_posix()] = font.read_bytes()
@@ -28,9 +28,11 @@ def compiled_files() -> dict[str, bytes]:
     origins: list[str] = []
     with tempfile.TemporaryDirectory() as scratch:
         for name, linked in link(sources, _on_demand()).items():
-            files[name.removesuffix(".py") + ".mpy"] = compile_module(name, linked, Path(scratch))
+            compiled = compile_module(name, linked, Path(scratch), line_numbers)
+            files[name.removesuffix(".py") + ".mpy"] = compiled
             origins += _line_table(Path(name).stem, linked)
-    files["firmware/lines.txt"] = "".join(origins).encode()
+    if line_numbers:
+        files["firmware/lines.txt"] = "".join(origins).encode()
     return files
 
 
@@ -47,10 +49,11 @@ def _line_table(name: str, linked: Linked) -> Iterator[str]:
         yield f"{name} {lines[0]} {path} {','.join(map(str, numbers))}\n"
 
 
-def compile_module(name: str, linked: Linked, scratch: Path) -> bytes:
+def compile_module(name: str, linked: Linked, scratch: Path, line_numbers: bool = True) -> bytes:
     path = scratch / Path(name).name
     path.write_text(linked.source, encoding="utf-8")
-    process = mpy_cross.run("-s", path.stem, path.name, cwd=scratch, stderr=subprocess.PIPE)
+    options = "-O0" if line_numbers else "-O3", "-s", path.stem
+    process = mpy_cross.run(*options, path.name, cwd=scratch, stderr=subprocess.PIPE)
     complaint = process.communicate()[1].decode(errors="replace").strip()
     if process.returncode:
         cause = complaint.rpartition("\n")[2]
