@@ -108,7 +108,7 @@ class Bridge:
         self.call(self.rig.run, seconds)
 
     def until(self, selector, step_s=0.25):
-        deadline = time.monotonic() + _PATIENCE_S
+        deadline = time.monotonic() + _PATIENCE_S * max(1, 2 * step_s)  # long steps: a long wait
         while not self.page.locator(selector).first.is_visible():
             assert time.monotonic() < deadline, f"no {selector} in {self.page.inner_text('body')}"
             self.run(step_s)
