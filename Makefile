@@ -5,7 +5,7 @@ NEW_ENOUGH := import sys; sys.exit(sys.version_info < (3, 11) and 'This needs Py
 PORT_OPTION := $(if $(PORT),--port "$(PORT)")
 MODEL_OPTION := $(if $(MODEL),--model "$(MODEL)")
 
-.PHONY: demo flash deploy doctor setup site test test-drivers test-site lint validate bench soak fuzz installs screens
+.PHONY: demo flash deploy doctor setup site test test-slow test-drivers test-site lint validate bench soak fuzz installs screens
 
 demo: .venv/emulator ## A whole test on the emulated mask, into demo/; takes MODEL=
 	$(BIN)/vo2mask demo --out demo $(MODEL_OPTION)
@@ -25,7 +25,10 @@ site: .venv/emulator ## The phone page with its analysis, into build/site; needs
 setup: .venv/dev
 
 test: .venv/dev
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal -m "not slow"
+
+test-slow: .venv/dev ## Whole procedures through the emulator
+	$(BIN)/pytest -q -m slow
 
 test-drivers: .venv/dev ## Only the drivers, against the fake I2C bus
 	$(BIN)/pytest -q host_tests/firmware/drivers

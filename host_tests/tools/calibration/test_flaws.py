@@ -133,6 +133,7 @@ def test_a_saved_calibration_of_format_1_applies_and_names_another_mask():
     assert "calibration_mismatch" in [notice["code"] for notice in warnings]
 
 
+@pytest.mark.slow
 def test_a_rehearsed_bag_passes_and_is_stored(tmp_path):
     status, shown, said = rehearse("bag", tmp_path)
     assert status == 0 and shown["stored"] and "hold the bag" in said

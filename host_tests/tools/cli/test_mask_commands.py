@@ -81,6 +81,7 @@ def test_demo_replays_a_table_and_replaces_only_its_own_output(tmp_path):
     ) == 5
 
 
+@pytest.mark.slow
 def test_a_real_carts_test_replayed_through_firmware_radio_and_logger(shared_data, tmp_path):
     table = shared_data / "cart_tests" / "spiro_ramp.csv"
     words = ["demo", "--out", str(tmp_path), "--wearer", str(table)]
