@@ -29,7 +29,7 @@ gc.collect()
 try:
     result = len(bytearray(1100))
 except MemoryError:
-    log = open_file("/log", "wb", True)
+    still_open = open_file("/log", "wb", FOR_LONG)
     import maintenance
     result = open_file("/main.py", "r").read(4)
 """
@@ -76,8 +76,9 @@ def test_doctor_shows_no_miss_in_mid_ramp_with_everything_on():
     assert [row for row in health.rows(facts) if row.ok is False] == []
 
 
-def test_files_and_modules_open_when_no_free_stretch_is_long_enough(rig):
-    assert boot(rig, 12).wait(rig.peek(FRAGMENT)) == "from"
+@pytest.mark.parametrize("for_long", ["True", "False"], ids=["a log", "a download"])
+def test_files_and_modules_open_when_no_free_stretch_is_long_enough(rig, for_long):
+    assert boot(rig, 12).wait(rig.peek(FRAGMENT.replace("FOR_LONG", for_long))) == "from"
 
 
 def test_a_start_by_the_button_outlasts_a_passing_lack_of_memory(rig):

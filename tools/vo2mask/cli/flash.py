@@ -65,7 +65,7 @@ def command(model: str | None, port: str | None, path: Path | None, erase: bool)
     path = path and image.local(path)
     if path and (image.version(path) or deploy.OLDEST) < deploy.OLDEST:
         raise InputError(f"{path} is older than MicroPython 1.24. Use a later one.")
-    compiled_files()  # before anything is written, in case it fails
+    compiled_files(False)  # before anything is written, in case it fails; `install` reuses it
     port = port or find_port()
     Port(port).close()
     path = path or image.fetch(click.echo)
