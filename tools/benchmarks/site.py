@@ -7,21 +7,28 @@ from benchmarks.scorecard import Row, at_most, report
 from scripts.make_site import SITE
 from simulations.phone import HURRIED, PHONE, chromium, reported, serving
 
-# Holds the demo still while `paused`, so that the analysis can finish starting first.
-_PAUSABLE = """{
+# Holds the demo still, and says so, once the analysis has started and again at the last step. A
+# hurried step lasts less than the time between Playwright's looks at the page, which would miss it.
+_HOLDING = """{
   const wait = setTimeout;
   window.paused = true;
   setTimeout = (f, ms) => wait(function go() { paused ? wait(go, 5000) : f(); }, ms);
+  Worker = class extends Worker {
+    constructor(...given) {
+      super(...given);
+      this.addEventListener("message", () => console.log("started"), { once: true });
+    }
+  };
+  addEventListener("DOMContentLoaded", () => {
+    const step = document.getElementById("step");
+    new MutationObserver((changes, observer) => {
+      if (step.textContent !== "Mask off") return;
+      observer.disconnect();
+      paused = true;
+      console.log("last step");
+    }).observe(step, { childList: true });
+  });
 }"""
-# Playwright's own polling would be held still too, so the page says when the worker has answered.
-_ANNOUNCE_REPLIES = """
-Worker = class extends Worker {
-  constructor(...given) {
-    super(...given);
-    this.addEventListener("message", () => console.log("replied"));
-  }
-};
-"""
 
 
 def size() -> Iterator[Row]:
@@ -43,15 +50,16 @@ def cpu() -> Iterator[Row]:
 
         page = browser.new_page(**PHONE)
         page.set_default_timeout(120_000)
-        page.add_init_script(HURRIED + _PAUSABLE + _ANNOUNCE_REPLIES)
+        page.add_init_script(HURRIED + _HOLDING)
         page.goto(url)
         before = used()
-        with page.expect_console_message(lambda message: message.text == "replied"):
+        with page.expect_console_message(lambda message: message.text == "started"):
             page.click("#demo")
         yield Row("To fetch, check and start the analysis", f"{used() - before:.1f} s")
+        with page.expect_console_message(lambda message: message.text == "last step"):
+            page.evaluate("paused = false")
+        before = used()  # the last step is counted too, so this errs high
         page.evaluate("paused = false")
-        page.wait_for_selector("#step:text('Mask off')")  # the last step, so this errs high
-        before = used()
         reported(page)
         page.frame_locator("#report-frame").locator("footer").wait_for()
         yield at_most("From the end of the demo's test to its report", used() - before, 3, "s", 1)
