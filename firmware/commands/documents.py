@@ -9,6 +9,7 @@ from ..common.ondemand import forget, keep_place, open_file
 from ..common.wire import Refusal
 from ..link.session import Session
 from ..mask import Mask
+from ..storage.stored_tests import FOLDER, LATEST
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -70,11 +71,18 @@ def _block(parts: Any, number: int) -> bytes:
     return data
 
 
+def _reopen(path: str) -> Any:
+    try:
+        return open_file(path, "rb")
+    except OSError:  # the next test's start has moved it
+        return open_file(path.replace(LATEST, FOLDER), "rb")
+
+
 async def read(mask: Mask, session: Session, block: int, count: int) -> None:
     if block > 1_000_000:  # beyond the largest flash chip
         raise Refusal(wire.MALFORMED)
     document = session.document
-    file = open_file(document, "rb") if isinstance(document, str) else None
+    file = _reopen(document) if isinstance(document, str) else None
     try:
         if file:
             file.seek(block * wire.BLOCK_BYTES)

@@ -12,6 +12,7 @@ from ..common.ondemand import open_file
 from ..sampling.flow import Flow
 from . import stored_tests
 from .logbook import HOUR_BYTES, Logbook
+from .stored_tests import FOLDER, LATEST
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -34,13 +35,23 @@ def _free_bytes() -> int:
     """Walks every block in use, for so long that pressure may be lost."""
     began = time.ticks_ms()
     stats = os.statvfs("/")
-    if clock.since(began) > _SLOW_WALK_MS and stats[3]:
+    # littlefs counts some blocks twice, so on a full flash the number of free ones underflows.
+    free = stats[3] if 0 < stats[3] <= stats[2] else 0
+    if clock.since(began) > _SLOW_WALK_MS and free:
         # littlefs walks them again for the first block that it hands out. Let that be no test's.
         with open_file(_SCRATCH, "wb") as file:
             for _ in range(3):
                 file.write(bytes(_INLINE_BYTES // 2))
         os.remove(_SCRATCH)
-    return stats[0] * stats[3] - _RESERVE_BYTES
+    return stats[0] * free - _RESERVE_BYTES
+
+
+def _make_folders() -> None:
+    for folder in (FOLDER, LATEST):
+        try:
+            os.mkdir(folder)
+        except OSError:
+            pass  # it is there, or has to wait until fetched tests have made way
 
 
 async def tidy(logbook: Logbook) -> int:
@@ -49,6 +60,7 @@ async def tidy(logbook: Logbook) -> int:
     Returns a number for the next test, or 0 if tests that nobody has fetched fill the disk.
     """
     try:
+        _make_folders()
         rows = await stored_tests.listing()
         kept = stored_tests.count(rows)
         used = sum(_on_flash(stored_tests.row(rows, index)[2]) for index in range(kept))
@@ -73,14 +85,18 @@ async def open_log(logbook: Logbook, flow: Flow, describe: Callable[[], dict]) -
     """`describe` gives what heads the log. With no room, the logbook stays closed."""
     await flow.inhale(1000)
     number = await tidy(logbook)
-    await flow.inhale(1000)
     try:
         if number:
+            await flow.inhale(1000)
+            for name in os.listdir(LATEST):
+                os.rename(LATEST + "/" + name, FOLDER + "/" + name)
+            await flow.inhale(1000)
             meta = describe()
             meta["test"], meta["log"] = number, framing.LOG_FORMAT
             heading = framing.json_parts(meta)
             del meta
-            file = open_file(stored_tests.path(number, random.getrandbits(28), 0), "wb", True)
+            name = stored_tests.name(number, random.getrandbits(28), 0)
+            file = open_file(LATEST + "/" + name, "wb", True)
             logbook.begin(number, file, heading)
     except OSError:
         logbook.failed()

@@ -8,31 +8,50 @@ from micropython import const
 
 from ..common.wire import ENTRY_FORMAT, NOT_FOUND, Refusal
 
-_FOLDER = "/tests"
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterable
+
+FOLDER = "/tests"
+# As a file grows, littlefs now and then rewrites its folder. With 25 files in it, that takes long
+# enough to lose pressure, so each test is written in a folder that holds nothing else.
+LATEST = "/latest"
 _ENTRY_BYTES = const(11)
 
 
-def path(number: int, mark: int, fetched: int) -> str:
+def name(number: int, mark: int, fetched: int) -> str:
     """The random mark tells apart two tests that were given the same number."""
-    return "%s/%05d-%07x.%s" % (_FOLDER, number, mark, "got" if fetched else "new")
+    return "%05d-%07x.%s" % (number, mark, "got" if fetched else "new")
+
+
+def _entries(folder: str) -> "Iterable[tuple]":
+    try:
+        return os.ilistdir(folder)
+    except OSError as error:
+        if error.errno != 2:  # ENOENT: the flash was too full for the folder
+            raise
+        return ()
+
+
+def path(number: int, mark: int, fetched: int) -> str:
+    its_name = name(number, mark, fetched)
+    latest = its_name in [entry[0] for entry in _entries(LATEST)]
+    return "%s/%s" % (LATEST if latest else FOLDER, its_name)
 
 
 async def listing() -> bytearray:
     """A row of ENTRY_FORMAT for each test, oldest first."""
-    try:
-        os.stat(_FOLDER)
-    except OSError:
-        os.mkdir(_FOLDER)
     rows = bytearray()
-    for entry in os.ilistdir(_FOLDER):
-        name = entry[0]
-        try:
-            number, mark, fetched = int(name[:5]), int(name[6:13], 16), name.endswith("got")
-        except ValueError:
-            continue
-        if path(number, mark, fetched) == _FOLDER + "/" + name:
-            rows += struct.pack(ENTRY_FORMAT, number, mark, entry[-1], fetched)
-        await asyncio.sleep_ms(0)
+    for folder in (FOLDER, LATEST):
+        for entry in _entries(folder):
+            text = entry[0]
+            try:
+                number, mark, fetched = int(text[:5]), int(text[6:13], 16), text.endswith("got")
+            except ValueError:
+                continue
+            if text == name(number, mark, fetched):
+                rows += struct.pack(ENTRY_FORMAT, number, mark, entry[-1], fetched)
+            await asyncio.sleep_ms(0)
     return rows
 
 

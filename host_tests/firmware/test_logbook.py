@@ -1,13 +1,31 @@
 from benchmarks.power_cuts import cuts
-from simulations.emulation import boot, comes_to_show, fill_disk, session, shows
+from simulations.emulation import (
+    boot,
+    comes_to_show,
+    fill_disk,
+    session,
+    shows,
+    store_tests,
+    stored_tests,
+)
 from vo2mask.emulator import protocols
 from vo2mask.emulator.wearer import Wearer
 from vo2mask.link.packets import decode_log
 from vo2mask.protocol import wire
 
+HURRY_THE_LOG = """
+from firmware.core import Logbook
+add_root, Logbook.hurried = Logbook.add_root, 0
+def add_and_write(self, *sample):
+    add_root(self, *sample)
+    self.flush()
+    Logbook.hurried += 1
+Logbook.add_root = add_and_write
+"""
+
 
 def stored(rig):
-    return {name: decode_log(data) for name, data in sorted(rig.read_files("/tests").items())}
+    return {name: decode_log(data) for name, data in sorted(stored_tests(rig).items())}
 
 
 def test_a_test_is_stored_with_no_client_and_written_while_no_air_flows(make_rig):
@@ -53,7 +71,7 @@ def test_ctrl_c_closes_the_test(rig):
 
 def test_a_full_disk_warns_first_and_keeps_what_was_not_fetched(rig):
     rig.execute("import os; os.mkdir('tests')")
-    fill_disk(rig, "tests/00001-0000abc.new", leave_kb=36)
+    fill_disk(rig, "tests/00001-0000abc.new", leave_kb=52)
     boot(rig, 5)
     assert comes_to_show(rig, "Storage low Room for", 8)
     rig.wait(rig.press("upper"))
@@ -70,4 +88,22 @@ def test_a_fetched_test_makes_way(rig):
     fill_disk(rig, "tests/00007-0000abc.got", leave_kb=100)
     boot(rig).wait(rig.press("lower", 1.7))
     assert "0 to fix" in rig.serial()
+    assert [entry.fetched for entry in session(rig, lambda c: c.listing(), usb=True)] == [0]
+
+
+def test_many_stored_tests_make_no_hole_in_the_running_one(rig):
+    """Within 150 writes, littlefs rewrites the folder that holds the log."""
+    store_tests(rig, 45, 1)
+    boot(rig).wait(rig.press("lower", 1.7))
+    rig.wait(rig.peek(HURRY_THE_LOG))
+    rig.run(25)
+    assert rig.wait(rig.peek("from firmware.core import Logbook; result = Logbook.hurried")) > 150
+    health = session(rig, lambda client: client.health(1), usb=True)
+    assert 0 < health["flash_stall_ms"] < 250
+
+
+def test_a_flash_that_an_earlier_release_filled_to_the_brim_makes_room(rig):
+    rig.execute("import os; os.mkdir('tests')")
+    fill_disk(rig, "tests/00007-0000abc.got", leave_kb=4)
+    boot(rig, 12).wait(rig.press("lower", 1.7))
     assert [entry.fetched for entry in session(rig, lambda c: c.listing(), usb=True)] == [0]

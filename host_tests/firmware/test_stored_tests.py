@@ -45,3 +45,18 @@ def test_only_the_body_mass_may_change_during_a_test(rig):
     session(rig, lambda client: client.change_settings({"mass_kg": 70}), usb=True)
     with pytest.raises(Refused):
         session(rig, lambda client: client.change_settings({"throat_mm": 16}), usb=True)
+
+
+def test_a_download_goes_on_when_the_next_test_starts(rig):
+    async def work(client):
+        await client.command(wire.START, 1)
+        await client.stay(8)
+        await client.command(wire.STOP, 1)
+        size = await client.command(wire.OPEN, wire.TEST, 1)
+        await client.command(wire.START, 2)
+        data = b"".join([part async for part in client.download(0, size)])
+        return data, await client.listing()
+
+    data, entries = session(boot(rig), work, usb=True)
+    assert [(entry.number, entry.size > 0) for entry in entries] == [(1, True), (2, True)]
+    assert list(rig.read_files("/tests").values()) == [data]

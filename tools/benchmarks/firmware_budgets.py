@@ -121,8 +121,9 @@ async def _longest_gap_at_start(rig: Rig) -> float:
 
 
 _APPENDING = """
-import time
-with open('tests/00200-0000001.new', 'wb') as file:
+import os, time
+os.mkdir('latest')
+with open('latest/00200-0000001.new', 'wb') as file:
     for _ in range(300):
         began = time.ticks_ms()
         file.write(bytes(200))
@@ -138,12 +139,11 @@ def stalls() -> Iterator[Row]:
             store_tests(rig, tests, blocks)
             gap_ms = boot(rig, 12).wait(_longest_gap_at_start(rig))
         yield at_most(f"A guided test's start, {chip_mb} MB, {tests} stored", gap_ms, 250, "ms")
-    for tests in (0, 10, 25, 45, 98):
+    for tests in (0, 98):
         with Rig() as rig:
             store_tests(rig, tests, 1)
             times = np.array(rig.execute(_APPENDING).split(), int)
-        figure = f"{times.max()} ms, {(times > 250).sum()} holes"
-        yield Row(f"Half an hour of appending, {tests} stored", figure)
+        yield at_most(f"Half an hour of appending, {tests} stored", times.max(), 250, "ms")
 
 
 async def _sync(rig: Rig) -> tuple[int, float]:

@@ -7,6 +7,7 @@ import random
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from simulations.emulation import stored_tests
 from vo2mask.emulator import protocols
 from vo2mask.emulator.rig import Rig
 from vo2mask.emulator.wearer import Wearer
@@ -57,7 +58,7 @@ def cuts(seed: int, count: int) -> Iterator[Outcome]:
             mid_write = rng.random() < 0.7
             began = rig.wait(_until_the_cut(rig, rng, mid_write))
             cut = rig.loop.time()
-            older, tests = tests, rig.read_files("/tests")
+            older, tests = tests, stored_tests(rig)
             samples = decode_log(tests[max(tests)]).samples
             stamps = [s.timestamp_ms for s in samples if s.channel == wire.FAST]
             kept = powered + stamps[-1] / 1000 if stamps else began

@@ -35,6 +35,11 @@ def store_tests(rig, count, blocks):
     )
 
 
+def stored_tests(rig):
+    """Each test's file, by its name."""
+    return rig.read_files("/tests") | rig.read_files("/latest")
+
+
 def run_cli(rig, *words, usb=True, input=None):
     """Run a vo2mask command against the emulated mask, on its virtual clock."""
     link = Link(rig.usb() if usb else rig.ble(), rig.wait)

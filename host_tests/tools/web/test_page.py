@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from simulations.emulation import boot
+from simulations.emulation import boot, stored_tests
 from simulations.phone import HURRIED, RUNNING, save
 from vo2mask.analysis import analyze
 from vo2mask.cli.web import PAGE
@@ -50,7 +50,7 @@ def stamps(log, channel=wire.FAST):
 
 def stored(bridge):
     bridge.call(bridge.rig.board.power_off)
-    return bridge.call(bridge.rig.read_files, "/tests")
+    return bridge.call(stored_tests, bridge.rig)
 
 
 def test_a_rough_test_analyses_as_the_loggers_recording_does(page, connect, tmp_path):

@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 from host_tests.tools.reading.samples import BREATHS
 from host_tests.tools.web.test_athletes import store
 from scripts import make_web
-from simulations.emulation import boot
+from simulations.emulation import boot, stored_tests
 from simulations.phone import READY, RUNNING, add_athlete, downloaded, reported, save
 from vo2mask.emulator.rider import Rider
 
@@ -78,7 +78,7 @@ def test_two_athletes_get_their_own_reports_offline(page, url, site, connect, de
     with zipfile.ZipFile(save(page, tmp_path, row=3)) as archive:
         assert archive.read("pressure.csv").endswith(b",10100,2.50000\n")
     bridge.call(bridge.rig.board.power_off)
-    on_mask = b"".join(bridge.call(bridge.rig.read_files, "/tests").values())
+    on_mask = b"".join(bridge.call(stored_tests, bridge.rig).values())
     assert b'"female"' in on_mask and b'Ben"' not in on_mask + b"".join(bridge.sent)
 
 
