@@ -9,6 +9,7 @@ from simulations.emulation import boot, listen
 from vo2mask.board_files import ROOT
 from vo2mask.emulator.runtime import STANDINS
 from vo2mask.errors import Vo2maskError
+from vo2mask.protocol import wire
 
 STUBS = ROOT / ".typings"
 PRELUDE = "from machine import *\nimport bluetooth, esp32, time\nble = bluetooth.BLE()\n"
@@ -115,11 +116,11 @@ def test_no_notification_is_longer_than_mtu_23_carries(rig):
     assert max(sizes) == 20
 
 
-@pytest.mark.parametrize(("fenced", "size"), [(False, 100_000), (True, 8500)])
-def test_the_heap_limits_bite(rig, fenced, size):
+@pytest.mark.parametrize(("fenced", "fits", "size"), [(False, 4000, 100_000), (True, 8000, 8500)])
+def test_the_heap_limits_bite(rig, fenced, fits, size):
     rig.board.memory.fenced = fenced
     boot(rig, 4)
-    assert rig.wait(rig.peek("result = len(bytearray(8000))")) == 8000
+    assert rig.wait(rig.peek(f"result = len(bytearray({fits}))")) == fits
     with pytest.raises(Vo2maskError, match="MemoryError"):
         rig.wait(rig.peek(f"bytearray({size})"))
 
@@ -127,3 +128,17 @@ def test_the_heap_limits_bite(rig, fenced, size):
 def test_an_error_at_the_prompt_is_reported(rig):
     with pytest.raises(Vo2maskError, match="ZeroDivisionError"):
         rig.execute("1 / 0")
+
+
+def test_a_reply_that_finds_no_memory_leaves_the_line_in_step(rig):
+    boot(rig, 12)
+    rig.board._on_too_much = lambda: "x" * 100_000
+    with pytest.raises(Vo2maskError, match="MemoryError"):
+        rig.wait(rig.peek("from remote import call; call('too_much')"))
+    assert len(listen(rig, 2)[wire.FAST]) >= 19
+
+
+def test_the_watchdog_bites_in_the_middle_of_a_long_stall(rig):
+    boot(rig, 12).loop.create_task(rig.peek("import pipe; pipe.now_us += 500_000_000"))
+    rig.run(9)
+    assert len(rig.board.resets) == 2

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import math
 import random
 from collections.abc import Callable
 from typing import Any
@@ -129,11 +130,12 @@ class Board:
         request = self._request
         self._us = request.us + self._debt_us
         due = self._origin_s + self._us / 1e6
-        if due > until:
+        bites = self._fed_s + self._watchdog_s if self._watchdog_s else math.inf
+        if min(due, bites) > until:
             return False
         self._request = None
-        self._loop.now = max(self._loop.now, due)
-        if self._watchdog_s and due > self._fed_s + self._watchdog_s:
+        self._loop.now = max(self._loop.now, min(due, bites))
+        if due > bites:
             self._start(WATCHDOG)
         else:
             self._serve(runtime, request)

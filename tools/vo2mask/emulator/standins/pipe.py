@@ -43,6 +43,15 @@ def tell(operation: int, a: int = 0, b: int = 0, c: int = 0, payload: Any = b"")
         _out.write(payload)
 
 
+def _payload(size: int) -> Any:
+    try:
+        return _in.read(size)
+    except MemoryError:  # left on the line, it would pass for the next replies
+        for _ in range(size):
+            _in.readinto(_reply, 1)
+        raise
+
+
 def ask(
     operation: int, a: int = 0, b: int = 0, c: int = 0, payload: Any = b"", into: Any = None
 ) -> Any:
@@ -57,7 +66,7 @@ def ask(
     result, wants, size = _reply[5], _reply[6], _reply[7]
     wanted = wants & WANTS_PEEK
     if size and into is None:
-        result = _in.read(size)
+        result = _payload(size)
     elif size:
         _in.readinto(into)
     if wants & WANTS_IRQ and not _in_irq:
