@@ -135,7 +135,7 @@ class View:
             from .guide_page import GuidePage
 
             forget("guide_page")
-            self._guided = GuidePage(self._mask, guide)
+            self._guided, self._step = GuidePage(self._mask, guide), 0
         if step != self._step:
             self._step, self._page, self._stale = step, _STEP if step else 0, True
 

@@ -9,7 +9,7 @@ from unittest.mock import Mock
 import pytest
 
 from host_tests.firmware.riding import EASY_W, TOKEN, ridden, ride_hard, run, skip_to
-from simulations.emulation import boot, colour_of, session, shows
+from simulations.emulation import boot, colour_of, comes_to_show, session, shows
 from simulations.storm import lead_to
 from vo2mask.board_files import ROOT
 from vo2mask.emulator import protocols
@@ -107,6 +107,22 @@ def test_the_next_wearer_is_shown_who_the_test_is_for_and_gets_her_own_ramp(make
     rig.wait(rig.press("upper"))
     assert shows(rig, "Who are you?")
     assert session(rig, lambda client: client.info(), usb=True)["test"] == 0
+
+
+def test_a_test_that_restarts_while_the_screen_is_busy_shows_its_first_step(make_rig):
+    async def restart(client):
+        await client.command(wire.STOP, TOKEN)
+        await client.command(wire.START_GUIDED, TOKEN, wire.BIKE_RAMP, 0, 0, 0)
+
+    rig = boot(make_rig(settings={"mass_kg": 72, "age": 26, "sex": "male"}), 12)
+    session(rig, restart, usb=True)
+    assert comes_to_show(rig, "Male, age 26", 3)
+    busy = "from firmware.core import View\nfollow, View._follow = View._follow, lambda self: None"
+    rig.wait(rig.peek(f"{busy}\nView.follow = follow"))
+    session(rig, restart, usb=True)
+    rig.wait(rig.peek("from firmware.core import View; View._follow = View.follow"))
+    rig.run(3)
+    assert shows(rig, "Male, age 26")
 
 
 @pytest.mark.parametrize("patient", [True, False])
