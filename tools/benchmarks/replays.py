@@ -30,13 +30,14 @@ class Replay:
     co2_gain: float = 1.0
     air_after_s: float = 0.0
     settings: dict = field(default_factory=dict)
+    seed: int = 0  # of the sensors' noise
 
     def recorded(self, cache: Path) -> Path:
         """The recording's folder. It is made unless `cache` already holds it."""
         folder, unfinished = cache / self.name, cache / f"{self.name}.part"
         if not folder.is_dir():
             shutil.rmtree(unfinished, ignore_errors=True)
-            with scenarios.equipped(self.wearer, **self.settings) as rig:
+            with scenarios.equipped(self.wearer, seed=self.seed, **self.settings) as rig:
                 rig.sen0322.gain, rig.scd30.gain = self.o2_gain, self.co2_gain
                 rig.wait(scenarios.record(rig, unfinished, self.wearer.end_s + self.air_after_s))
                 rig.wait(rig.peek(_TELL_RESULT))

@@ -185,9 +185,11 @@ def breath_volumes(data: Path, recordings: Path) -> Iterator[Row]:
 
 
 def emulated_tests(data: Path, recordings: Path) -> Iterator[Row]:
-    """Every graded cart test through the emulator"""
+    """Every graded cart test through the emulator, three times with fresh noise"""
     tests, own, bare = [], [], []
-    for replay in replays.spread({name: _cart(data, name).breaths for name in synthetic.GRADED}):
+    spread = replays.spread({name: _cart(data, name).breaths for name in synthetic.GRADED})
+    for seed, each in enumerate(spread * SEEDS):
+        replay = replace(each, name=f"{each.name} {seed}", seed=seed)
         wearer, (recording,) = replay.wearer, read(replay.recorded(recordings))
         result, truth = analyze(recording), wearer.vo2max_ml_min()
         unclosed = analyze(flawed.cut(recording, result.breaths.time_s[-1] + 2))
@@ -200,7 +202,6 @@ def emulated_tests(data: Path, recordings: Path) -> Iterator[Row]:
     without = float(np.abs(bare).mean())
     closed = np.mean([abs(error_pct(each.peak.vo2_ml_min, truth)) for each, truth, _, _ in tests])
     yield Row("Mean size of error with no closing air", f"{without:.2f} %")
-    # Ten tests leave more to chance than the thirty of `closing_air`.
     yield at_most("  and with 90 s of it", float(closed), round(without + 0.25, 2), "%", 2)
     live, corrected = zip(*own, strict=True)
     yield within("Live VO2max against the desktop's, worst", worst(live), 3)

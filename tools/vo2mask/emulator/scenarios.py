@@ -116,7 +116,7 @@ def rehearsing(model: str, procedure: str) -> tuple[Rig, str]:
     return rig, scene.command
 
 
-def equipped(wearer: Wearer, model: str = "stock", **settings: object) -> Rig:
+def equipped(wearer: Wearer, model: str = "stock", seed: int = 0, **settings: object) -> Rig:
     """A mask that knows the wearer's mass and the air pressure, with a strap and a trainer if
     the table has heart rate and power."""
     table = wearer.table
@@ -127,7 +127,7 @@ def equipped(wearer: Wearer, model: str = "stock", **settings: object) -> Rig:
         "strap": STRAP * heart,
         "trainer": TRAINER * power,
     }
-    rig = Rig(wearer, settings={**known, **settings}, model=model)
+    rig = Rig(wearer, settings={**known, **settings}, model=model, seed=seed)
     if heart:
         rig.add_gadget(
             STRAP, gadgets.HEART_RATE, lambda t: gadgets.heart_packet(wearer.at(table.hr_bpm, t))
