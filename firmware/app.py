@@ -70,7 +70,10 @@ class App:
             if clock.since(mask.flow.deadline) < 2000:
                 watchdog.feed()
             await asyncio.sleep_ms(_COLLECT_MS)
-            await mask.flow.inhale(_COLLECT_MS)
+            try:
+                await mask.flow.inhale(_COLLECT_MS)
+            except MemoryError:
+                pass  # a command holds it for the moment
             gc.collect()  # it takes 7 ms, which cost no volume now
         mask.stop_test()
         from .ui.shutdown import switch_off

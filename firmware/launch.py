@@ -5,7 +5,6 @@ import gc
 import sys
 
 import bluetooth
-import esp32
 import vfs
 
 from .common.ondemand import Modules, forget, open_file
@@ -17,17 +16,13 @@ if TYPE_CHECKING:
     from .app import App
     from .ui.screen import Screen
 
-_USUAL_AREA = 56_000  # bytes that the heap takes by itself when it is first outgrown
-_LARGE_AREA = 80_000
-_AREA_OVERHEAD = 2100
-_SYSTEM_KEEPS = 24_000  # for its drivers, and for three Bluetooth links
 _MODULES = "/mpy"  # those that load on demand
-_foothold: list = []
 
 
 def run() -> None:
     """Each stage of the start is loaded, run and forgotten in turn. Tasks outlive their stage."""
     screen = app = None
+    load_owed = False
     usual_path = sys.path[:]
     vfs.mount(Modules(), _MODULES)  # type: ignore[arg-type]
     sys.path[:] = [_MODULES, ".frozen"]
@@ -35,7 +30,7 @@ def run() -> None:
         # The radio goes first: started short of memory, it crashes older MicroPython.
         ble = bluetooth.BLE()
         ble.active(True)
-        _enlarge_heap()
+        _foothold = _enlarge_heap()  # kept for as long as the mask runs
         # Collecting often keeps what lives on packed at the bottom of the heap, which then
         # neither fragments nor grows into the radio's memory.
         gc.threshold(2048)
@@ -51,6 +46,7 @@ def run() -> None:
         finally:
             asyncio.run(app.mask.ease_trainer())
     except Exception as error:
+        load_owed = bool(app and app.mask.trainer and app.mask.trainer.loaded())
         gc.collect()
         from .storage.crash_log import keep
         from .ui.crash_screen import show
@@ -59,31 +55,19 @@ def run() -> None:
         asyncio.run(show(screen or _screen(), keep(error)))
     finally:
         sys.path[:] = usual_path
-        watchdog.relax()  # also after Ctrl-C, which is how mpremote arrives
+        if not load_owed:  # or else it restarts the mask, which goes on to ease the trainer
+            watchdog.relax()  # also after Ctrl-C, which is how mpremote arrives
         rtc_notes.note(rtc_notes.RUNNING, False)
         if app:
             app.mask.logbook.close()
         vfs.umount(_MODULES)
 
 
-def _enlarge_heap() -> None:
-    """Make the heap's second area large, as far as the system can spare the memory.
+def _enlarge_heap() -> list:
+    from .startup.heap_area import enlarge
 
-    The area is as large as the allocation that first outgrows the heap. A third would take all
-    that the system has left.
-    """
-    global _foothold
-    regions = esp32.idf_heap_info(esp32.HEAP_DATA)  # bytes: in all, free, largest free, least free
-    spare = sum(region[1] for region in regions) - _SYSTEM_KEEPS
-    largest = max([region[2] for region in regions] + [0])
-    size = min(_LARGE_AREA, min(spare, largest) - _AREA_OVERHEAD)
-    if size > _USUAL_AREA:
-        try:
-            _foothold = [None] * (size // 4)
-        except MemoryError:
-            return
-        _foothold.clear()
-        _foothold += [None] * 8  # an area that holds only its first block would be given back
+    forget("heap_area")
+    return enlarge()
 
 
 def _screen() -> Screen:
@@ -94,10 +78,11 @@ def _screen() -> Screen:
 
 
 def _settings() -> tuple[dict, str | None]:
-    from .storage.settings import load
+    from .storage.settings_file import load
 
-    forget("settings")
-    return load()
+    loaded = load()
+    forget("settings_file", "settings")
+    return loaded
 
 
 def _assemble(ble: bluetooth.BLE, screen: Screen, settings: dict) -> App:

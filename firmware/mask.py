@@ -78,11 +78,15 @@ class Mask:
     def change(self, patch: object) -> None:
         """Store settings. Raises ValueError or OSError with nothing changed."""
         gc.collect()
-        from .storage import settings
+        from .storage.settings import patched
 
         forget("settings")
-        changed = settings.patched(self.settings, patch)
-        settings.save(changed, bool(self.state.flags & wire.SETTINGS_DAMAGED))
+        changed = patched(self.settings, patch)
+        del patched
+        from .storage.settings_file import save
+
+        forget("settings_file")
+        save(changed, bool(self.state.flags & wire.SETTINGS_DAMAGED))
         self.settings.update(changed)
         self.state.flag(wire.SETTINGS_DAMAGED, False)
 
@@ -99,12 +103,15 @@ class Mask:
         if self.gas.paused:  # any client may ask for spirometry, but the wearer comes first
             self.set_spirometry(None)
         gc.collect()
-        from .storage.free_space import open_log
-
-        forget("free_space", "stored_tests")
         self.starting, self.guide = True, guide
         try:
-            await open_log(self.logbook, self.flow, self.info)
+            await self.flow.inhale(1000)
+            number = await self.count_room()
+            if number:
+                from .storage.new_log import open_log
+
+                forget("new_log")
+                await open_log(self.logbook, self.flow, self.info, number)
         finally:
             self.starting = False
             self.guide = guide if self.logbook.number else None
@@ -127,11 +134,12 @@ class Mask:
             if not self.guide:
                 forget("steps", "plan", "work", "pedalling", "result_page")
 
-    async def count_room(self) -> None:
+    async def count_room(self) -> int:
+        """Returns the next test's number, or 0 if there is no room for it."""
         from .storage.free_space import tidy
 
         forget("free_space", "stored_tests")
-        await tidy(self.logbook)
+        return await tidy(self.logbook)
 
     async def resume(self) -> None:
         """At boot. If a reset that nobody asked for cut a test short, carry on in a new log."""

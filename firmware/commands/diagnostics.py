@@ -1,6 +1,5 @@
-"""Measures, on the running mask, what `vo2mask doctor` reports."""
+"""What `vo2mask doctor` reports of the mask's memory, sensors and flash."""
 
-import asyncio
 import gc
 import os
 import sys
@@ -10,60 +9,10 @@ import esp32
 import machine
 
 from .. import VERSION
-from ..common import clock
 from ..common.ondemand import forget, open_file
 from ..mask import Mask
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from typing import Any
-
 _SCRATCH = "/doctor.tmp"
-_STRETCHED_MS = 4  # longer than any transfer takes by itself
-_LATE_MS = 5
-_LOOK_MS = 100
-
-
-class _Stopwatch:
-    """Stands in for the scheduler's idle wait. What lies between two waits is one task's step."""
-
-    def __init__(self, wait: Any, mask: Mask) -> None:
-        self._wait = wait
-        self._mask = mask
-        self._woke = time.ticks_us()
-        self._read = mask.flow.averager.read_at
-        self._stretch_ms, self._stall_ms = mask.bus.longest_ms, mask.logbook.longest_ms
-        self._busy_us = self._longest_us = self._reads = self._late = self._gap_ms = 0
-
-    def wait(self, timeout_ms: int) -> None:
-        step = time.ticks_diff(time.ticks_us(), self._woke)
-        bus, logbook = self._mask.bus, self._mask.logbook
-        if bus.longest_ms > _STRETCHED_MS or logbook.longest_ms:
-            self._stretch_ms = max(self._stretch_ms, bus.longest_ms)
-            self._stall_ms = max(self._stall_ms, logbook.longest_ms)
-            bus.longest_ms = logbook.longest_ms = 0
-        elif step > self._longest_us:
-            self._longest_us = step
-        self._busy_us += step
-        read = self._mask.flow.averager.read_at
-        if read != self._read:
-            gap = time.ticks_diff(read, self._read)
-            self._read = read
-            self._reads += 1
-            self._late += gap > self._mask.sensors.pressure.driver.part.read_ms + _LATE_MS
-            self._gap_ms = max(self._gap_ms, gap)
-        self._wait(timeout_ms)
-        self._woke = time.ticks_us()
-
-    def stop(self, seconds: int) -> dict:
-        """Gives the bus and the log their longest times back, and returns the other figures."""
-        self._mask.bus.longest_ms, self._mask.logbook.longest_ms = self._stretch_ms, self._stall_ms
-        return {
-            "busy_pct": self._busy_us / (10_000 * seconds),
-            "longest_step_ms": self._longest_us / 1000,
-            "late_reads_pct": 100 * self._late / max(1, self._reads),
-            "longest_gap_ms": self._gap_ms,
-        }
 
 
 def _try_flash() -> int:
@@ -83,31 +32,7 @@ def _try_flash() -> int:
     return stall
 
 
-async def _allocation(seconds: int) -> float:
-    """Bytes a second, from the stretches in which nothing was collected."""
-    began = looked = time.ticks_ms()
-    used, grown, quiet_ms = gc.mem_alloc(), 0, 0
-    while clock.since(began) < 1000 * seconds:
-        await asyncio.sleep_ms(_LOOK_MS)
-        before, used = used, gc.mem_alloc()
-        if used >= before:
-            grown += used - before
-            quiet_ms += clock.since(looked)
-        looked = time.ticks_ms()
-    return 1000 * grown / max(1, quiet_ms)
-
-
-async def measure(mask: Mask, seconds: int) -> dict:
-    queue: Any = sys.modules["asyncio.core"]._io_queue
-    wait = queue.wait_io_event
-    await mask.flow.slot()
-    watch = _Stopwatch(wait, mask)
-    queue.wait_io_event = watch.wait
-    try:
-        allocated = await _allocation(seconds)
-    finally:
-        queue.wait_io_event = wait
-        timing = watch.stop(seconds)
+def health(mask: Mask) -> dict:
     from ..storage.crash_log import last
 
     forget("crash_log")
@@ -117,7 +42,7 @@ async def measure(mask: Mask, seconds: int) -> dict:
     gc.collect()
     collection_us = time.ticks_diff(time.ticks_us(), began)
     regions = esp32.idf_heap_info(esp32.HEAP_DATA)  # bytes: in all, free, largest free, least free
-    return timing | {
+    return {
         "firmware": VERSION,
         "micropython": sys.version,
         "cpu_mhz": machine.freq() // 1_000_000,
@@ -125,7 +50,6 @@ async def measure(mask: Mask, seconds: int) -> dict:
         # mem_free() counts the system's largest free block too, since the heap could grow into it.
         "heap_free": gc.mem_free() - max([largest for _, _, largest, _ in regions] + [0]),
         "system_free": sum(free for _, free, _, _ in regions),
-        "allocated_per_s": allocated,
         "usb": bool(mask.console.session),
         "collection_ms": collection_us / 1000,
         "sensors": {sensor.name: (sensor.fault, sensor.errors) for sensor in mask.sensors.all},

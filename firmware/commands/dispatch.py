@@ -76,19 +76,24 @@ class Commands:
             return None
         await mask.flow.inhale(300)  # the rest is loaded from flash
         gc.collect()
-        if command in (wire.OPEN, wire.READ):
-            from . import documents
+        if command == wire.OPEN:
+            from .documents import open_
 
             forget("documents")
-            handler: Any = documents.open_ if command == wire.OPEN else documents.read
-            return await handler(mask, session, *arguments)
+            return await open_(mask, session, *arguments)
+        if command == wire.READ:
+            from .download import read
+
+            forget("download")
+            await read(mask, session, *arguments)
+            return None
         if command != wire.SPIROMETRY:
             mask.need_button(session)
         if command in (wire.STAGE, wire.APPLY):
             from . import patching
 
             forget("patching")
-            handler = patching.stage if command == wire.STAGE else patching.apply
+            handler: Any = patching.stage if command == wire.STAGE else patching.apply
             return await handler(mask, session, *arguments)
         from .maintenance import HANDLERS
 

@@ -1,21 +1,10 @@
-"""The commands that open and send a document: facts, a table or a stored test."""
-
-import struct
-
-from micropython import const
+"""The command that opens a document: facts, a table or a stored test."""
 
 from ..common import framing, wire
-from ..common.ondemand import forget, keep_place, open_file
+from ..common.ondemand import forget
 from ..common.wire import Refusal
 from ..link.session import Session
 from ..mask import Mask
-from ..storage.stored_tests import FOLDER, LATEST
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from typing import Any
-
-_PACKETS_A_SLOT = const(3)  # just above what 4 packets each 30 ms carry, and within UART's FIFO
 
 
 async def open_(mask: Mask, session: Session, kind: int, number: int) -> int:
@@ -52,50 +41,16 @@ async def _parts(mask: Mask, kind: int, number: int) -> list:
         forget("results")
         return framing.chunk_parts(framing.RESULT, [results.read()[0]])
     if kind == wire.HEALTH:
-        from .diagnostics import measure
+        from .profiling import profile
+
+        forget("profiling")
+        facts = await profile(mask, max(1, min(number, 60)))
+        del profile
+        from .diagnostics import health
 
         forget("diagnostics")
-        facts = await measure(mask, max(1, min(number, 60)))
+        facts |= health(mask)
     else:
         facts = mask.info() if kind == wire.INFO else mask.settings
     await mask.flow.slot()
     return framing.json_parts(facts)
-
-
-def _block(parts: Any, number: int) -> bytes:
-    data, skip = b"", number * wire.BLOCK_BYTES
-    for part in parts:
-        if skip < len(part) and len(data) < wire.BLOCK_BYTES:
-            data += part[max(0, skip) : max(0, skip) + wire.BLOCK_BYTES - len(data)]
-        skip -= len(part)
-    return data
-
-
-def _reopen(path: str) -> Any:
-    try:
-        return open_file(path, "rb")
-    except OSError:  # the next test's start has moved it
-        return open_file(path.replace(LATEST, FOLDER), "rb")
-
-
-async def read(mask: Mask, session: Session, block: int, count: int) -> None:
-    if block > 1_000_000:  # beyond the largest flash chip
-        raise Refusal(wire.MALFORMED)
-    document = session.document
-    file = _reopen(document) if isinstance(document, str) else None
-    try:
-        if file:
-            file.seek(block * wire.BLOCK_BYTES)
-        for at in range(block, block + count):
-            data = file.read(wire.BLOCK_BYTES) if file else _block(document, at)
-            packet = struct.pack("<H", at & 0xFFFF) + data
-            if not at % _PACKETS_A_SLOT:
-                await mask.flow.slot()
-            while data and session.open and not session.offer(wire.DATA, packet):
-                await mask.flow.slot()
-            if not data or not session.open or session.inbox:
-                return
-    finally:
-        if file:
-            file.close()
-            keep_place(file)

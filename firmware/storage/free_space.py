@@ -1,22 +1,16 @@
-"""Makes room for a test and opens its log."""
+"""Makes room for a test."""
 
 import asyncio
 import os
-import random
 import time
 
 from micropython import const
 
-from ..common import clock, framing
+from ..common import clock
 from ..common.ondemand import open_file
-from ..sampling.flow import Flow
 from . import stored_tests
 from .logbook import HOUR_BYTES, Logbook
 from .stored_tests import FOLDER, LATEST
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable
 
 _MAX_TESTS = const(100)
 _RESERVE_BYTES = const(32_768)  # littlefs needs spare blocks, and settings must stay writable
@@ -79,24 +73,3 @@ async def tidy(logbook: Logbook) -> int:
         logbook.failed()
         return 0
     return number + 1 if logbook.room else 0
-
-
-async def open_log(logbook: Logbook, flow: Flow, describe: Callable[[], dict]) -> None:
-    """`describe` gives what heads the log. With no room, the logbook stays closed."""
-    await flow.inhale(1000)
-    number = await tidy(logbook)
-    try:
-        if number:
-            await flow.inhale(1000)
-            for name in os.listdir(LATEST):
-                os.rename(LATEST + "/" + name, FOLDER + "/" + name)
-            await flow.inhale(1000)
-            meta = describe()
-            meta["test"], meta["log"] = number, framing.LOG_FORMAT
-            heading = framing.json_parts(meta)
-            del meta
-            name = stored_tests.name(number, random.getrandbits(28), 0)
-            file = open_file(LATEST + "/" + name, "wb", True)
-            logbook.begin(number, file, heading)
-    except OSError:
-        logbook.failed()

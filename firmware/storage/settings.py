@@ -1,18 +1,14 @@
-"""The settings file: wiring, tube, calibration and wearer. The desktop shares its rules."""
+"""The rules for the settings of wiring, tube, calibration and wearer. The desktop shares them."""
 
 import json
-import os
-
-from ..common.ondemand import open_file
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
 
-PATH = "/settings.json"
 FORMAT = 1
-_MAX_BYTES = 2048
+MAX_BYTES = 2048
 _FREE_PINS = (13, 15, 17, 21, 22, 25, 26, 27, 32, 33)  # can drive, and do not affect booting
 _MAX_POINTS = 8
 _PRESSURE_SENSORS = (
@@ -119,32 +115,9 @@ def patched(settings: dict, patch: "Any") -> dict:
 
 
 def parse(data: bytes) -> dict:
-    if len(data) > _MAX_BYTES:
+    if len(data) > MAX_BYTES:
         raise ValueError("larger than 2 KB")
     stored = json.loads(data[3:] if data[:3] == b"\xef\xbb\xbf" else data)  # Notepad's mark
     if isinstance(stored, dict) and stored.pop("format", FORMAT) != FORMAT:
         raise ValueError("written by newer firmware")
     return patched(defaults(), stored)
-
-
-def load() -> "tuple[dict, str | None]":
-    """The settings, and why the defaults stand in for them if the file is damaged."""
-    try:
-        with open_file(PATH, "rb") as file:
-            return parse(file.read(min(os.stat(PATH)[6], _MAX_BYTES + 1))), None
-    except OSError as error:
-        return defaults(), None if error.errno == 2 else "unreadable"  # 2: never saved
-    except ValueError as error:
-        return defaults(), str(error) or "not text"
-
-
-def save(settings: dict, over_damaged: bool) -> None:
-    """littlefs renames atomically, so a power cut leaves the old file or the new one."""
-    with open_file(PATH + ".new", "w") as file:
-        file.write('{"format": %d' % FORMAT)
-        for name in settings:
-            file.write(',\n "%s": %s' % (name, json.dumps(settings[name])))
-        file.write("}\n")
-    if over_damaged:
-        os.rename(PATH, PATH + ".damaged")  # it may hold the only copy of a calibration
-    os.rename(PATH + ".new", PATH)

@@ -16,12 +16,12 @@ FOLDER = "/tests"
 # As a file grows, littlefs now and then rewrites its folder. With 25 files in it, that takes long
 # enough to lose pressure, so each test is written in a folder that holds nothing else.
 LATEST = "/latest"
+NAME = "%05d-%07x.%s"  # its number, a random mark in case that is used twice, and new or got
 _ENTRY_BYTES = const(11)
 
 
-def name(number: int, mark: int, fetched: int) -> str:
-    """The random mark tells apart two tests that were given the same number."""
-    return "%05d-%07x.%s" % (number, mark, "got" if fetched else "new")
+def _name(number: int, mark: int, fetched: int) -> str:
+    return NAME % (number, mark, "got" if fetched else "new")
 
 
 def _entries(folder: str) -> "Iterable[tuple]":
@@ -34,7 +34,7 @@ def _entries(folder: str) -> "Iterable[tuple]":
 
 
 def path(number: int, mark: int, fetched: int) -> str:
-    its_name = name(number, mark, fetched)
+    its_name = _name(number, mark, fetched)
     latest = its_name in [entry[0] for entry in _entries(LATEST)]
     return "%s/%s" % (LATEST if latest else FOLDER, its_name)
 
@@ -49,7 +49,7 @@ async def listing() -> bytearray:
                 number, mark, fetched = int(text[:5]), int(text[6:13], 16), text.endswith("got")
             except ValueError:
                 continue
-            if text == name(number, mark, fetched):
+            if text == _name(number, mark, fetched):
                 rows += struct.pack(ENTRY_FORMAT, number, mark, entry[-1], fetched)
             await asyncio.sleep_ms(0)
     return rows

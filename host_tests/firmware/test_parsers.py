@@ -35,7 +35,7 @@ def test_an_empty_command_is_malformed():
 @given(st.lists(st.binary(max_size=45), max_size=8))
 def test_a_document_in_parts_reads_as_if_it_were_whole(parts):
     whole = b"".join(parts)
-    block = HOST.load("commands.documents")._block
+    block = HOST.load("commands.download")._block
     blocks = [block(parts, number) for number in range(len(whole) // 18 + 2)]
     assert blocks == [whole[at : at + 18] for at in range(0, 18 * len(blocks), 18)]
 

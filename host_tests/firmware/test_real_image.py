@@ -16,7 +16,7 @@ from vo2mask.protocol import wire
 # Cuts the free heap into short stretches, by shrinking lists that fill it
 FRAGMENT = """
 import gc
-from firmware.ondemand import open_file
+from firmware.launch import open_file
 pins = [None] * 400
 try:
     for at in range(400):
@@ -43,10 +43,21 @@ def fail(self):
 Mask.info = fail
 """
 
+NO_MEMORY_FOR_THE_MAIN_TASK = """
+from firmware.core import Flow
+inhale = Flow.inhale
+def fail(self, patience_ms):
+    if patience_ms == 800:
+        Flow.inhale = inhale
+        raise MemoryError
+    return inhale(self, patience_ms)
+Flow.inhale = fail
+"""
+
 
 @pytest.mark.parametrize(
     ("system_bytes", "heap_kb", "left_kb"),
-    [(110_344, 131, 20), (100_000, 125, 15), (80_000, 107, 14)],
+    [(110_344, 131, 20), (100_000, 125, 16), (80_000, 107, 14)],
 )
 def test_the_heap_takes_only_what_the_system_can_spare(rig, system_bytes, heap_kb, left_kb):
     rig.board.memory.system_bytes = system_bytes
@@ -124,3 +135,13 @@ def test_boot_py_leaves_a_board_without_littlefs_at_its_prompt(make_rig, damage)
     source = (ROOT / "boot.py").read_text()
     printed = rig.execute(f"import flashbdev\n{damage}\nexec({source!r})\nprint(machine.freq())")
     assert printed.split() == ["240000000"]
+
+
+def test_the_main_task_outlasts_a_passing_lack_of_memory(rig):
+    boot(rig, 12).wait(rig.peek(NO_MEMORY_FOR_THE_MAIN_TASK))
+    rig.run(3)
+    assert (
+        rig.wait(rig.peek("from firmware.core import Flow; result = Flow.inhale.__name__"))
+        == "inhale"
+    )
+    assert len(listen(rig, 2)[wire.FAST]) >= 19 and "Error" not in rig.serial()

@@ -176,7 +176,7 @@ def test_after_ctrl_c_the_watchdog_keeps_out_of_the_way(rig):
 
 def test_the_radio_starts_before_anything_large_is_loaded(rig):
     """MicroPython issue 14293."""
-    rig.write_files({"firmware/core.mpy": b"broken", "firmware/screen.mpy": b"broken"})
+    rig.write_files({"firmware/core.mpy": b"broken"})
     assert boot(rig, 3).radio.active(None) and "ValueError" in rig.serial()
 
 

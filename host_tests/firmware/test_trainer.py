@@ -189,6 +189,18 @@ def test_the_load_drops_when_the_mask_lets_go(event, seconds):
         assert rider.trainer.target_w == EASY_W
 
 
+def test_a_mask_that_crashed_for_good_restarts_to_ease_a_trainer_that_was_away():
+    with ridden() as (rider, rig):
+        run(rig, lambda client: ride_hard(rider, rig, client))
+        rider.trainer.on = False
+        rig.wait(rig.peek("from firmware.core import Battery; del Battery.empty"))
+        rig.run(10)
+        assert "crashed" in rig.serial() and rider.trainer.target_w >= HARD_W
+        rider.trainer.on = True
+        rig.run(15)
+        assert rider.trainer.target_w == EASY_W
+
+
 def test_control_is_taken_again_and_a_drop_reaches_a_trainer_that_was_away():
     """With the quirks that a mask can work around."""
     quirks = Quirks(

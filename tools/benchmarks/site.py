@@ -8,7 +8,7 @@ from scripts.make_site import SITE
 from simulations.phone import HURRIED, PHONE, chromium, reported, serving
 
 # Holds the demo still, and says so, once the analysis has started and again at the last step. A
-# hurried step lasts less than the time between Playwright's looks at the page, which would miss it.
+# hurried step is shorter than the time between Playwright's looks, which would miss it.
 _HOLDING = """{
   const wait = setTimeout;
   window.paused = true;

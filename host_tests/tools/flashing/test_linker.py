@@ -113,6 +113,7 @@ BINDINGS = [
     "x = 5.0\ndef get():\n def x(): return V\n return x()",
     "X = V\nclass K:\n X = 5\n def get(self): return X\nget = K().get",
     "X = -V\ndef get(): return X ** 2 // V",
+    "X = -V.0\ndef get(): return X ** 2 / V",
     "TYPE_CHECKING = False\nif TYPE_CHECKING: x = 0\nelse: x = V\ndef get(): return x",
 ]
 
@@ -120,17 +121,27 @@ BINDINGS = [
 def outcome(monkeypatch, **modules):
     user = "from . import a, b\nresult = a.get(), b.get()"
     linked = link(program(**modules, user=user), ["user"])
-    for name in ("firmware", "firmware.core"):
-        monkeypatch.setitem(sys.modules, name, ModuleType(name))
-    exec(linked["firmware/core.py"].source, vars(sys.modules["firmware.core"]))
+    monkeypatch.setitem(sys.modules, "firmware", ModuleType("firmware"))
+    for name in ("launch", "core"):
+        monkeypatch.setitem(sys.modules, f"firmware.{name}", module := ModuleType(name))
+        exec(linked[f"firmware/{name}.py"].source, vars(module))
     exec(linked["firmware/user.py"].source, scope := {})
     return scope["result"]
 
 
+@pytest.mark.parametrize("launch", ["", "from . import a"], ids=["together", "apart"])
 @pytest.mark.parametrize("source", BINDINGS)
-def test_each_way_of_binding_a_name_keeps_its_meaning(monkeypatch, source):
+def test_each_way_of_binding_a_name_keeps_its_meaning(monkeypatch, source, launch):
     a, b = source.replace("V", "11"), source.replace("V", "22")
-    assert outcome(monkeypatch, a=a, b=b) == (11, 22)
+    assert outcome(monkeypatch, a=a, b=b, launch=launch) == (11, 22)
+
+
+def test_the_core_reaches_what_launch_loaded_and_its_entry_keeps_its_name(monkeypatch):
+    a = "def run(): return 11\nget = run"
+    b = "from . import a\ndef run(): return 2 * a.run()\nget = run"
+    launch = "from . import a\ndef run(): return a.run() + 1"
+    assert outcome(monkeypatch, a=a, b=b, launch=launch) == (11, 22)
+    assert sys.modules["firmware.launch"].run() == 12
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""Joins the modules that are always loaded into one, firmware/core.
+"""Joins the modules that are always loaded into two: firmware/launch, and then firmware/core.
 
 On the board a module costs about 500 bytes before its first line of code, and each named
 constant costs more. Linking lets the source keep its small files, its folders and its names.
@@ -18,6 +18,7 @@ from vo2mask.flashing.modules import Module, Symbol, dotted
 from vo2mask.flashing.scopes import Variable
 
 _BEFORE_CORE = ("firmware.launch", "firmware.ui.screen")  # these work even if the rest cannot load
+_ENTRY = Symbol("firmware.launch", "run")  # main.py calls it by this name
 
 
 class Linked(NamedTuple):
@@ -33,17 +34,21 @@ class _Program:
     def __init__(self, sources: Mapping[str, str], on_demand: Collection[str]) -> None:
         names = set(map(dotted, sources))
         self.modules = {dotted(path): Module(path, sources[path], names) for path in sources}
-        self.first = self._loaded_by(_BEFORE_CORE)
+        first = self._loaded_by(_BEFORE_CORE)
         patterns = [f"firmware/{name}.py" for name in ("*__init__", *on_demand)]
         resident = [
             name
             for name, module in self.modules.items()
             if not any(fnmatch(module.path, pattern) for pattern in patterns)
         ]
-        self.core = [name for name in self._loaded_by(resident) if name not in self.first]
-        for name in self.core:
+        # What each resident module is joined into, in the order of loading
+        self.joined = {
+            name: "launch" if name in first else "core"
+            for name in self._loaded_by([*first, *resident])
+        }
+        for name in self.joined:
             for node, needed in self._needs(self.modules[name]):
-                if needed in self.core and needed not in resident:
+                if needed not in resident:
                     self.modules[name].refuse(node, f"it would keep {needed} loaded for good")
         self.names = self._name_globals()
 
@@ -79,21 +84,21 @@ class _Program:
         return module.constants.get(symbol.name) if module else None
 
     def is_gone(self, symbol: Symbol) -> bool:
-        """Whether it needs no import, since it is inlined or part of the core."""
-        return symbol.module in self.core or self.constant(symbol) is not None
+        """Whether it needs no import, since it is inlined or joined."""
+        return symbol.module in self.joined or self.constant(symbol) is not None
 
     def _name_globals(self) -> dict[Symbol, str]:
-        """A global of the core keeps its name, if that means nothing else anywhere."""
+        """A joined global keeps its name, if that means nothing else anywhere."""
         meanings = defaultdict(set)
         for module in self.modules.values():
             for variable in module.variables:
                 meanings[variable.name].add(module.symbol(variable))
-        names: dict[Symbol, str] = {}
-        for module in map(self.modules.__getitem__, self.core):
+        names = {_ENTRY: _ENTRY.name}
+        for module in map(self.modules.__getitem__, self.joined):
             for name, variable in module.globals.items():
                 symbol = module.symbol(variable)
                 assert symbol
-                elsewhere = symbol.module in self.core and symbol.module != module.name
+                elsewhere = symbol.module in self.joined and symbol.module != module.name
                 if elsewhere or symbol in names or self.constant(symbol):
                     continue
                 while meanings[name] - {symbol} or hasattr(builtins, name):
@@ -107,17 +112,15 @@ class _Program:
 
         What loads on demand is found through sys.path, which spares each a name in RAM.
         """
-        if module in self.first:
-            return f"firmware.{_stem(module)}"
         return _stem(module) if module in self.modules else module
 
 
 class _Relinker(ast.NodeTransformer):
-    """Points one module's names at constants' values and at the core's globals."""
+    """Points one module's names at constants' values and at the joined globals."""
 
     def __init__(self, program: _Program, module: Module) -> None:
         self._program, self._module = program, module
-        self._in_core = module.name in program.core
+        self._home = program.joined.get(module.name)
         self._symbols: dict[ast.AST, Symbol] = {}
         self._renamed: dict[str, str] = {}  # of this module's globals
         self._global_nodes: set[ast.AST] = set()
@@ -125,10 +128,10 @@ class _Relinker(ast.NodeTransformer):
             if symbol := module.symbol(variable):
                 self._check_imported_once(variable)
                 self._symbols.update((mention.node, symbol) for mention in mentions)
-                if self._in_core and not variable.home.parent and symbol in program.names:
+                if self._home and not variable.home.parent and symbol in program.names:
                     self._renamed[variable.name] = program.names[symbol]
                     self._global_nodes.update(mention.node for mention in mentions)
-        self.from_core: set[str] = set()
+        self.needed: dict[str, set[str]] = defaultdict(set)  # names, by where they were joined
 
     def _name(self, node: ast.AST, name: str) -> str:
         return self._renamed[name] if node in self._global_nodes else name
@@ -147,7 +150,7 @@ class _Relinker(ast.NodeTransformer):
         variable, label = owner.globals.get(symbol.name), ".".join(symbol)
         if variable is None or owner.symbol(variable) != symbol:
             self._module.refuse(node, f"{owner.path} does not itself define {symbol.name}")
-        if symbol.module in self._program.core:
+        if symbol.module in self._program.joined:
             mentions = [mention for mention in owner.variables[variable] if mention.binds]
             if len(mentions) > 1 or mentions[0].scope.parent:
                 self._module.refuse(node, f"{label} changes, so reach it through a function")
@@ -155,16 +158,18 @@ class _Relinker(ast.NodeTransformer):
     def _reference(self, node: ast.expr, symbol: Symbol) -> ast.expr:
         if constant := self._program.constant(symbol):
             return constant
-        if self._module.name in self._program.first:
+        home = self._program.joined[symbol.module]
+        if (self._home, home) == ("launch", "core"):
             self._module.refuse(node, "it must work without the core, yet uses it")
-        self.from_core.add(self._program.names[symbol])
+        if home != self._home:
+            self.needed[home].add(self._program.names[symbol])
         return ast.Name(self._program.names[symbol])
 
     def visit_Name(self, node: ast.Name) -> ast.expr:
         symbol = self._symbols.get(node)
         if symbol and symbol.module in self._program.modules and not symbol.name:
             whole = self._program.modules[symbol.module]
-            if whole.constants or symbol.module in self._program.core:  # so it is not all there
+            if whole.constants or symbol.module in self._program.joined:  # so it is not all there
                 self._module.refuse(node, f"the module {node.id} is used as a value")
         if symbol and self._program.is_gone(symbol):
             return self._reference(node, symbol)
@@ -235,19 +240,26 @@ def _written(statements: list[ast.stmt]) -> Linked:
     return Linked(source, {b.lineno: vars(a)["origin"] for a, b in pairs if "origin" in vars(a)})
 
 
+def _imports(home: str, names: set[str]) -> list[ast.stmt]:
+    source = f"from firmware.{home} import {', '.join(sorted(names))}"
+    return ast.parse(source).body if names else []
+
+
 def link(sources: Mapping[str, str], on_demand: Collection[str]) -> dict[str, Linked]:
     """Takes all of the firmware's modules by path, and returns what to compile by path."""
     program = _Program(sources, on_demand)
-    taken = {"core"} | {s[0] for m in program.modules.values() for s in m.imports.values()}
-    linked, bodies = {}, {}
+    taken = {"launch", "core"} | {
+        s[0] for m in program.modules.values() for s in m.imports.values()
+    }
+    linked, bodies, core_needs = {}, {}, set()
     for name, module in program.modules.items():
         relinker = _Relinker(program, module)
         body = bodies[name] = relinker.visit(module.tree).body
-        if name in program.core:
+        if name in program.joined:
+            core_needs |= relinker.needed["launch"]
             continue
-        if relinker.from_core:
-            needed = ", ".join(sorted(relinker.from_core))
-            body[:0] = ast.parse(f"from firmware.core import {needed}").body
+        for home, names in relinker.needed.items():
+            body[:0] = _imports(home, names)
         if name == "firmware":
             linked[module.path] = _written(body)
         elif module.path.endswith("__init__.py"):
@@ -259,5 +271,7 @@ def link(sources: Mapping[str, str], on_demand: Collection[str]) -> dict[str, Li
         else:
             taken.add(_stem(name))
             linked[f"firmware/{_stem(name)}.py"] = _written(body)
-    core = [node for name in program.core for node in bodies[name]]
-    return {**linked, "firmware/core.py": _written(core)}
+    joined = {"launch": [], "core": _imports("launch", core_needs)}
+    for name, home in program.joined.items():
+        joined[home] += bodies[name]
+    return linked | {f"firmware/{home}.py": _written(body) for home, body in joined.items()}

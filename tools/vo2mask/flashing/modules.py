@@ -134,12 +134,13 @@ class Module:
         return any(not mention.binds or mention.node in augmented for mention in mentions)
 
     def _take_constants(self) -> Iterator[tuple[str, ast.expr]]:
-        """NAME = 1 and NAME = "text" leave the module, unless NAME is ever bound again."""
+        """A NAME for a number or a text leaves the module, unless it is ever bound again."""
         for node in list(self.tree.body):
             match node:
                 case ast.Assign(
                     [ast.Name(name)],
-                    ast.Constant(int() | str()) | ast.UnaryOp(operand=ast.Constant(int())),
+                    ast.Constant(int() | float() | str())
+                    | ast.UnaryOp(operand=ast.Constant(int() | float())),
                 ) if name.isupper() and len(self.bindings(self.globals[name])) == 1:
                     self.tree.body.remove(node)
                     yield name, node.value

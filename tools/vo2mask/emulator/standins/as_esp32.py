@@ -1,5 +1,6 @@
 """The part of `esp32` that the firmware uses."""
 
+import heap
 from as_machine import Pin
 from remote import call
 
@@ -16,4 +17,6 @@ def wake_on_ext0(_pin: Pin, _level: bool) -> None:
 
 
 def idf_heap_info(capabilities: int) -> list:
-    return call("system_memory")
+    regions = call("system_memory")
+    heap.watch()  # the firmware asks just before it takes the second area
+    return regions

@@ -39,7 +39,7 @@ def start(growth_pct: int) -> None:
 
 
 def watch() -> None:
-    """The radio is on. The largest allocation from here until `limit` sizes the second area."""
+    """The largest allocation from the last such call until `limit` sizes the second area."""
     global _allocated_before
     _allocated_before = _stats.mem_current()
 
