@@ -1,10 +1,13 @@
 """What the official ESP32 image asks of the firmware: its memory, and its slow flash reads."""
 
+import io
 import math
+import weakref
 
 import pytest
 
 from benchmarks import rigs
+from host_tests.firmware.host import Host
 from simulations.emulation import boot, doctor, listen, session, store_tests
 from vo2mask import health
 from vo2mask.board_files import ROOT
@@ -145,3 +148,22 @@ def test_the_main_task_outlasts_a_passing_lack_of_memory(rig):
         == "inhale"
     )
     assert len(listen(rig, 2)[wire.FAST]) >= 19 and "Error" not in rig.serial()
+
+
+def test_files_that_outlast_a_failed_import_hand_their_places_back(monkeypatch):
+    """A place that nothing holds is soon cut up by small objects."""
+    ondemand, buffers = Host().load("common.ondemand"), weakref.WeakSet()
+
+    def with_room_for_two(path, mode):
+        if len(buffers) == 2:
+            raise MemoryError
+        buffers.add(file := io.BytesIO())
+        return file
+
+    monkeypatch.setattr(ondemand, "open", with_room_for_two, raising=False)
+    files = [ondemand.open_file("log", "wb", True), ondemand.open_file("download", "wb")]
+    with pytest.raises(MemoryError):
+        ondemand.open_file("module", "wb")
+    while files:
+        ondemand.keep_place(files.pop())
+    assert len(buffers) == 2 and ondemand.open_file("module", "wb")
