@@ -114,7 +114,8 @@ class Mask:
                 await open_log(self.logbook, self.flow, self.info, number)
         finally:
             self.starting = False
-            self.guide = guide if self.logbook.number else None
+            if not self.logbook.number:
+                self._dismiss(guide)
         self.live.restart()
         if self.logbook.number:
             self.token = token
@@ -129,10 +130,13 @@ class Mask:
         try:
             await guide.run()
         finally:
-            if self.guide is guide:
-                self.guide = None
-            if not self.guide:
-                forget("steps", "plan", "work", "pedalling", "result_page")
+            self._dismiss(guide)
+
+    def _dismiss(self, guide: Guide | None) -> None:
+        if self.guide is guide:
+            self.guide = None
+        if not self.guide:
+            forget("steps", "plan", "work", "pedalling", "result_page")
 
     async def count_room(self) -> int:
         """Returns the next test's number, or 0 if there is no room for it."""

@@ -1,3 +1,5 @@
+import pytest
+
 from benchmarks.power_cuts import cuts
 from simulations.emulation import (
     boot,
@@ -10,6 +12,7 @@ from simulations.emulation import (
 )
 from vo2mask.emulator import protocols
 from vo2mask.emulator.wearer import Wearer
+from vo2mask.link.client import Refused
 from vo2mask.link.packets import decode_log
 from vo2mask.protocol import wire
 
@@ -107,3 +110,11 @@ def test_a_flash_that_an_earlier_release_filled_to_the_brim_makes_room(rig):
     fill_disk(rig, "tests/00007-0000abc.got", leave_kb=4)
     boot(rig, 12).wait(rig.press("lower", 1.7))
     assert [entry.fetched for entry in session(rig, lambda c: c.listing(), usb=True)] == [0]
+
+
+def test_a_guided_test_that_finds_no_room_leaves_no_code_in_memory(rig):
+    rig.execute("import os; os.mkdir('tests')")
+    fill_disk(rig, "tests/00001-0000abc.new", leave_kb=24)
+    with pytest.raises(Refused):
+        session(boot(rig), lambda c: c.command(wire.START_GUIDED, 1, wire.REST, 0, 0, 0), usb=True)
+    assert "steps" not in rig.wait(rig.peek("import sys; result = list(sys.modules)"))

@@ -215,7 +215,7 @@ def soak(hours: float, seed: int, model: str) -> Iterator[Row]:
         protocols.steady(seconds + 900, 24, 55), 15, tube=BUILDS[model].tube, flaws=IDEAL
     )
     with rigs.fully_equipped(wearer, model) as rig:
-        rig.execute(_FILL_DISK.format(blocks=14 + round(1.5 * hours)))
+        rig.execute(_FILL_DISK.format(blocks=18 + round(4 * hours / 3)))
         rig.board.first_tick_ms = (1 << 30) - round(500 * seconds)
         run = Soak(rig, wearer, seed)
         crashes: list[bytes] = []
