@@ -33,9 +33,8 @@ test-slow: .venv/dev ## Whole procedures through the emulator
 test-drivers: .venv/dev ## Only the drivers, against the fake I2C bus
 	$(BIN)/pytest -q host_tests/firmware/drivers
 
-test-site: .venv/dev site ## The built site in Chromium, and its size and CPU beside their budgets
+test-site: .venv/dev site ## The built site in Chromium
 	$(BIN)/pytest -q host_tests/tools/web/site
-	$(BIN)/python -m benchmarks.site
 
 lint: .venv/dev
 	$(BIN)/ruff check

@@ -9,6 +9,7 @@ import sys
 BENCHES = (
     "command_line",
     "analysis_speed",
+    "site",
     "heap",
     "firmware_profile",
     "firmware_budgets",

@@ -1,14 +1,15 @@
-"""The site that `make site` built: its size, and the CPU that its reports take in Chromium."""
+"""The phone page with its analysis: its size, and the CPU that its reports take in Chromium."""
 
 import sys
+import tempfile
 from collections.abc import Iterator
+from pathlib import Path
 
-from benchmarks.scorecard import Row, at_most, report
-from scripts.make_site import SITE
+from benchmarks.scorecard import Row, at_most, chosen, report
+from scripts import make_site
 from simulations.phone import HURRIED, PHONE, chromium, reported, serving
 
-# Holds the demo still, and says so, once the analysis has started and again at the last step. A
-# hurried step is shorter than the time between Playwright's looks, which would miss it.
+# Holds the demo still until `paused` is cleared, and again at its end, before the test is stored.
 _HOLDING = """{
   const wait = setTimeout;
   window.paused = true;
@@ -19,29 +20,30 @@ _HOLDING = """{
       this.addEventListener("message", () => console.log("started"), { once: true });
     }
   };
-  addEventListener("DOMContentLoaded", () => {
-    const step = document.getElementById("step");
-    new MutationObserver((changes, observer) => {
-      if (step.textContent !== "Mask off") return;
-      observer.disconnect();
+  addEventListener("DOMContentLoaded", async () => {
+    const { prototype } = (await import("./js/take.js")).Take;
+    const { save } = prototype;
+    prototype.save = async function () {
       paused = true;
-      console.log("last step");
-    }).observe(step, { childList: true });
+      console.log("ended");
+      await new Promise((resolve) => setTimeout(resolve));
+      return save.call(this);
+    };
   });
 }"""
 
 
-def size() -> Iterator[Row]:
+def size(site: Path) -> Iterator[Row]:
     """What a phone fetches, from a host that compresses nothing"""
-    sizes = {path: path.stat().st_size / 1e6 for path in SITE.rglob("*") if path.is_file()}
+    sizes = {path: path.stat().st_size / 1e6 for path in site.rglob("*") if path.is_file()}
     runtime = sum(mb for path, mb in sizes.items() if path.parent.name == "runtime")
     yield at_most("At the first visit", sum(sizes.values()), 13, "MB", 1)
     yield Row("For each later release", f"{sum(sizes.values()) - runtime:.1f} MB")
 
 
-def cpu() -> Iterator[Row]:
+def cpu(site: Path) -> Iterator[Row]:
     """CPU time of all of Chromium's processes, at phone size"""
-    with chromium() as browser, serving(SITE) as url:
+    with chromium() as browser, serving(site) as url:
         session = browser.new_browser_cdp_session()
 
         def used() -> float:
@@ -56,9 +58,9 @@ def cpu() -> Iterator[Row]:
         with page.expect_console_message(lambda message: message.text == "started"):
             page.click("#demo")
         yield Row("To fetch, check and start the analysis", f"{used() - before:.1f} s")
-        with page.expect_console_message(lambda message: message.text == "last step"):
+        with page.expect_console_message(lambda message: message.text == "ended"):
             page.evaluate("paused = false")
-        before = used()  # the last step is counted too, so this errs high
+        before = used()
         page.evaluate("paused = false")
         reported(page)
         page.frame_locator("#report-frame").locator("footer").wait_for()
@@ -66,4 +68,5 @@ def cpu() -> Iterator[Row]:
 
 
 if __name__ == "__main__":
-    sys.exit(report([size, cpu]))
+    with tempfile.TemporaryDirectory() as folder:
+        sys.exit(report(chosen(size, cpu), make_site.build(Path(folder) / "site")))

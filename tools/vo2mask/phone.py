@@ -1,6 +1,7 @@
 """What the phone page's worker calls under Pyodide: `vo2mask analyze`, with JSON in and out."""
 
 import contextlib
+import importlib
 import json
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from vo2mask.report import page, people, progress_html, report_html
 _WORDS = ("athlete", "sex", "mode")
 _TIMES = ("start_s", "end_s")
 _FOR_ONE_TEST = ("vt1_ml_min", "vt2_ml_min", *_TIMES)
+_LOADED_LATE = ("vo2mask.analysis.exchange.corrected", "numpy.ma")
 
 
 def _value(name: str, typed: str) -> str | float:
@@ -44,7 +46,9 @@ def _results(folder: str, typed: dict[str, str]) -> list[Result]:
 
 
 def warm_up() -> None:
-    """Called while the test still runs, since this is over half of the first report's cost."""
+    """Called while the test still runs, so that the first report need not load or compile."""
+    for name in _LOADED_LATE:
+        importlib.import_module(name)
     page.compile_templates()
 
 

@@ -14,6 +14,7 @@ from PIL import Image
 
 from host_tests.tools.reading.samples import BREATHS, FORMAT_1, copy_of
 from scripts import make_site, make_web, phone_runtime
+from simulations import synthetic
 from simulations.phone import serving
 from vo2mask import phone
 from vo2mask.cli import cli
@@ -109,3 +110,20 @@ print(*{{name.partition(".")[0] for name in set(sys.modules) - before}})
     assert run.returncode == 0, run.stderr
     pinned = re.findall(r"^(\w+)==", phone_runtime.WHEELS.read_text(), re.M)
     assert set(run.stdout.split()) - sys.stdlib_module_names - set(pinned) == {"vo2mask"}
+
+
+def test_a_recordings_report_waits_for_no_code_once_the_worker_is_warm(tmp_path):
+    synthetic.write(synthetic.record(synthetic.steady(30, 2, 2000, seconds=90))[0], tmp_path)
+    request = json.dumps({"inputs": [{"folder": str(tmp_path), "options": {}}]})
+    script = f"""
+import json, sys
+from vo2mask import phone
+phone.warm_up()
+before = set(sys.modules)
+reply = json.loads(phone.answer({request!r}))
+assert json.loads(reply["summary"])["vo2max_ml_min"]
+print(*(name for name in set(sys.modules) - before if name.startswith(("vo2mask", "numpy"))))
+"""
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr
+    assert run.stdout.split() == []

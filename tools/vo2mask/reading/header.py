@@ -106,7 +106,7 @@ def find_header(rows: Sequence[Row]) -> Header | None:
 
 
 def _as_header(rows: Sequence[Row], index: int) -> Header | None:
-    if sum(cell[:1].isdigit() for cell in rows[index][:9]) > 6:
+    if sum(cell[:1].isdigit() for cell in rows[index][:9]) > min(6, len(rows[index]) // 2):
         return None  # quickly, since most rows are data
     names = [cell.strip() for cell in rows[index][:MAX_COLUMNS]]
     words, values = _count(names)
