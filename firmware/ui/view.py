@@ -258,3 +258,5 @@ class View:
             self._mask.change({"mass_kg": kg})
         except OSError:
             self._mask.alert("Mass not saved", "Storage is full. Run vo2mask sync.")
+        except MemoryError:
+            self._mask.alert("Mass not saved", "The mask is busy. Try again.")

@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks import rigs
 from host_tests.firmware.host import Host
-from simulations.emulation import boot, doctor, listen, session, store_tests
+from simulations.emulation import boot, doctor, listen, session, shows, store_tests
 from vo2mask import health
 from vo2mask.board_files import ROOT
 from vo2mask.emulator.rider import Rider
@@ -39,11 +39,11 @@ except MemoryError:
 
 SHORT_OF_MEMORY_ONCE = """
 from firmware.core import Mask
-info = Mask.info
-def fail(self):
-    Mask.info = info
+method = Mask.METHOD
+def fail(*arguments):
+    Mask.METHOD = method
     raise MemoryError
-Mask.info = fail
+Mask.METHOD = fail
 """
 
 NO_MEMORY_FOR_THE_MAIN_TASK = """
@@ -96,11 +96,20 @@ def test_files_and_modules_open_when_no_free_stretch_is_long_enough(rig, for_lon
 
 
 def test_a_start_by_the_button_outlasts_a_passing_lack_of_memory(rig):
-    boot(rig, 12).wait(rig.peek(SHORT_OF_MEMORY_ONCE))
+    boot(rig, 12).wait(rig.peek(SHORT_OF_MEMORY_ONCE.replace("METHOD", "info")))
     rig.wait(rig.press("lower", 1.7))
     rig.run(2)
     assert session(rig, lambda client: client.info(), usb=True)["test"] == 1
     assert "crashed" not in rig.serial()
+
+
+def test_a_mass_that_finds_no_memory_is_not_dropped_in_silence(rig):
+    boot(rig, 12).wait(rig.peek(SHORT_OF_MEMORY_ONCE.replace("METHOD", "change")))
+    for button in ("upper", "upper", "lower", "upper"):
+        rig.wait(rig.press(button))
+    assert shows(rig, "71", "large")
+    rig.run(6)
+    assert shows(rig, "Mass not saved") and "crashed" not in rig.serial()
 
 
 def test_a_flash_read_costs_what_it_does_on_the_official_image(make_rig):
