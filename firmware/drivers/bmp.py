@@ -6,12 +6,12 @@ from .faults import SensorError
 
 
 def registers(bus: Bus, address: int, first: int, size: int) -> bytearray:
-    """Read twice and compare, since there is no checksum."""
-    copies = bytearray(size), bytearray(size)
+    """There is no checksum, and noise can spoil two reads alike, so three must agree."""
+    copies = bytearray(size), bytearray(size), bytearray(size)
     for copy in copies:
         bus.write(address, bytes((first,)))
         bus.read(address, copy)
-    if copies[0] != copies[1]:
+    if not copies[0] == copies[1] == copies[2]:
         raise SensorError(faults.GARBLED)
     return copies[0]
 

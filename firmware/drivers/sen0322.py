@@ -60,10 +60,11 @@ class SEN0322:
         return self._key * (signal[0] + signal[1] / 10 + signal[2] / 100)
 
     async def _constant(self, register: int, size: int) -> bytearray:
-        """Read twice: one flipped bit in the key would scale every reading after it."""
+        """Three reads must agree: a flipped bit in the key would scale every reading after it."""
         value = await self._register(register, size, 51)
-        if value != await self._register(register, size, 51):
-            raise SensorError(faults.GARBLED)
+        for _ in range(2):
+            if value != await self._register(register, size, 51):
+                raise SensorError(faults.GARBLED)
         return value
 
     async def _register(self, register: int, size: int, wait_ms: int) -> bytearray:

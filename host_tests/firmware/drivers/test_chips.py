@@ -188,8 +188,9 @@ def test_sen0322_keeps_its_key_through_a_restart_on_a_bad_bus(host):
     assert fresh(host, driver)[0] == pytest.approx(20.48, abs=0.15)
 
 
-def test_sen0322_key_with_a_flipped_bit_is_not_taken(host):
-    honest, flips = host.sen0322.read, iter([196 ^ 8])
+@pytest.mark.parametrize("times", [1, 2])
+def test_sen0322_key_with_a_flipped_bit_is_not_taken(host, times):
+    honest, flips = host.sen0322.read, iter([196 ^ 8] * times)
     key = bytes([196])
     host.sen0322.read = lambda t, size: (
         bytes([next(flips, 196)]) if (reply := honest(t, size))[:size] == key else reply
@@ -290,10 +291,12 @@ def test_sdp810_with_another_scale_or_an_impossible_temperature_is_refused(host,
 
 
 @pytest.mark.parametrize("model", [bosch.BMP180, bosch.BMP280, bosch.BMP388])
-def test_a_barometers_two_reads_must_agree(host, model):
+@pytest.mark.parametrize("garbled", [(1, 0, 0), (1, 1, 0), (0, 1, 1), (1, 0, 1)])
+def test_a_barometers_reads_must_all_agree(host, model, garbled):
+    """A noisy line now and then flips the same bit twice."""
     chip, name = host.fit(model), model.__name__
     driver = host.start(name, chip.address, name)
-    honest, flips = chip.read, itertools.cycle([1, 0])
+    honest, flips = chip.read, itertools.cycle(garbled)
     chip.read = lambda t, size: bytes(
         byte ^ flip for flip in [next(flips)] for byte in honest(t, size)
     )
