@@ -51,6 +51,8 @@ _CO2 = Watched(wire.SLOW, 1, 900)
 _O2 = Watched(wire.SLOW, 0, 0.35)
 _BAROMETER = Watched(wire.EXTRA, 0, 0.4, noticed_s=12.5)
 _WIDE_CO2 = Watched(wire.EXTRA, 1, 5000)
+# Whichever page is showing holds 1 to 3 KB of code, which would pass for a leak or hide one.
+_PAGES = ("live_pages", "setup_pages", "screening")
 _FILL_DISK = (
     "import os\nwith open('ballast', 'wb') as f:\n"
     " for _ in range(os.statvfs('/')[3] - {blocks}): f.write(bytes(4080))"
@@ -190,7 +192,7 @@ class Soak:
             client.on_sample = self.judge
             while rig.loop.time() < seconds:
                 await client.stay(seconds / 96)
-                self.heap.append(await rigs.heap_used(rig))
+                self.heap.append(await rigs.heap_used(rig, _PAGES))
                 if len(self.heap) % 8 == 0:
                     print(f"{rig.loop.time() / 3600:.1f} h", end=" ", file=sys.stderr, flush=True)
                     await self._empty_storage(client)
@@ -240,8 +242,9 @@ def soak(hours: float, seed: int, model: str) -> Iterator[Row]:
     yield at_most("Bad values passed as good", len(run.wrong), 0)
     yield at_most(f"Slowest return ({run.slowest_return[1]})", run.slowest_return[0], 5, "s", 1)
     quarter = len(run.heap) // 4
-    growth = min(run.heap[-quarter:]) - min(run.heap[quarter : 2 * quarter])
-    yield at_most("Heap, last quarter over second", growth, 512, "bytes")
+    # The lower quartile, since the lowest reading may lack a file's buffer of 0.8 to 1.1 KB.
+    second, last = (sorted(run.heap[at:][:quarter])[quarter // 4] for at in (quarter, -quarter))
+    yield at_most("Heap, last quarter over second", last - second, 512, "bytes")
     yield from (
         Row(str(problem)[:200], "") for problem in (crashes + run.wrong + rig.abuses())[:10]
     )
