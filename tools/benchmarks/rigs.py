@@ -57,15 +57,10 @@ async def ride(rider: Rider, client: Client) -> int:
 
 
 async def heap_used(rig: Rig, without: tuple[str, ...] = ()) -> int:
-    """The least of a few looks, since one may fall in the painting of a page.
-
-    The modules named in `without` are unloaded before each look.
-    """
+    """The least of a few looks, since one may fall in the painting of a page."""
     free = []
     for _ in range(3):
-        if without:
-            await rig.peek(f"from firmware.launch import forget; forget(*{without})")
-        free.append(await rig.heap_free())
+        free.append(await rig.heap_free(without))
         await asyncio.sleep(0.7)
     return 1024 * rig.board.memory.heap_kb - max(free)
 

@@ -152,9 +152,9 @@ class Rig:
         self.board.peeks.append((source, answer))
         return await asyncio.wait_for(answer, 600)
 
-    async def heap_free(self) -> int:
-        """After a collection, in an ESP32's bytes."""
-        return await self.peek("free")
+    async def heap_free(self, without: tuple[str, ...] = ()) -> int:
+        """In an ESP32's bytes, after unloading the modules in `without` and collecting."""
+        return await self.peek(" ".join(("?free", *without)))
 
     def abuses(self) -> list[str]:
         """Whatever the firmware did to a chip that its datasheet forbids."""

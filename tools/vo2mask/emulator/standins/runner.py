@@ -51,7 +51,9 @@ def _mount(blocks: int, blank: bool) -> None:
 
 
 def _peek(source: bytes) -> str:
-    if source == b"free":  # needs no compiler, which a full heap might have no room for
+    if source.startswith(b"?free"):  # needs no compiler, which a full heap might have no room for
+        for name in source.decode().split()[1:]:
+            sys.modules.pop(name, None)
         gc.collect()
         return str(heap.free_bytes())
     scope: dict = {"result": None}
